@@ -8,6 +8,10 @@ import (
 	"slices"
 )
 
+// maxExtension bounds the search for issuers above a chain, which a token full of
+// namesakes could make slow.
+const maxExtension = 8
+
 // A chain is a signer's certificate, then its issuer's, and so on upward.
 type chain []*x509.Certificate
 
@@ -115,13 +119,16 @@ func (p *pki) explain(signer *x509.Certificate, cause error) error {
 	return &UntrustedError{Reason: reason}
 }
 
-// extend returns c with as many further issuers as can be found. They confer no
+// extend returns c with the further issuers that can be found. They confer no
 // trust, but their keys are the ones that sign revocation lists.
 func (p *pki) extend(c chain) chain {
 	c = slices.Clone(c)
 	candidates := slices.Concat(p.anchors, p.token.certificates)
-	for !isSelfIssued(c.top()) {
+	for range maxExtension {
 		cert := c.top()
+		if isSelfIssued(cert) {
+			break
+		}
 		i := slices.IndexFunc(candidates, func(issuer *x509.Certificate) bool {
 			return bytes.Equal(issuer.RawSubject, cert.RawIssuer) && !slices.ContainsFunc(c, issuer.Equal) &&
 				issuer.CheckSignature(cert.SignatureAlgorithm, cert.RawTBSCertificate, cert.Signature) == nil

@@ -2,8 +2,8 @@
 //
 // A [Client] gets one from an independent authority, an [Authority] makes one
 // with no network, and [Check] is the only way to read one. Check uses neither
-// the network nor the clock, unless asked for the system's roots on a platform
-// that consults them itself.
+// the clock nor the network, though on macOS and Windows the system may go
+// online when [Trust] asks for its roots.
 //
 // # Format
 //

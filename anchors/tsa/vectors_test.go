@@ -76,6 +76,15 @@ func loadVectors(tb testing.TB) vectors {
 	}
 }
 
+func (v vectors) proofs(tb testing.TB) map[string][]byte {
+	tb.Helper()
+	proofs := make(map[string][]byte)
+	for name := range v.tokens {
+		proofs[name] = testenv.ReadFile(tb, vectorDir, name)
+	}
+	return proofs
+}
+
 func TestVectors(t *testing.T) {
 	choices := map[string]verdict{
 		"ber-chunked.tst":        isVerified,
