@@ -1,0 +1,183 @@
+package eventlog
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io/fs"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/transparency-dev/merkle/compact"
+)
+
+// The first byte of each kind of key.
+const (
+	attachmentPrefix = 'a'
+	commitPrefix     = 'c'
+	entryPrefix      = 'e'
+	localPrefix      = 'l'
+	nodePrefix       = 'n'
+)
+
+func attachmentKey(h Hash) []byte { return append([]byte{attachmentPrefix}, h[:]...) }
+func localKey(key string) []byte  { return append([]byte{localPrefix}, key...) }
+
+func commitKey(number uint64) []byte {
+	return binary.BigEndian.AppendUint64([]byte{commitPrefix}, number)
+}
+
+func entryKey(scroll string, index uint64) []byte {
+	return binary.BigEndian.AppendUint64(append(append([]byte{entryPrefix}, scroll...), 0), index)
+}
+
+func nodeKey(scroll string, id compact.NodeID) []byte {
+	return binary.BigEndian.AppendUint64(append(append([]byte{nodePrefix}, scroll...), 0, byte(id.Level)), id.Index)
+}
+
+// A store is Pebble with its failures turned into errors. Left alone, Pebble
+// ends the process when a write fails, and retries a failed flush for ever.
+type store struct {
+	db   *pebble.DB
+	lock *pebble.Lock
+
+	faulted, halted context.Context // end at the first fault, and at the first fatal one
+	fault, halt     context.CancelCauseFunc
+	wedged          atomic.Bool // a call into Pebble never came back
+}
+
+func openStore(f files, create bool) (*store, error) {
+	const dir = "db"
+	if create {
+		if err := f.mkdir(dir); err != nil {
+			return nil, err
+		}
+	}
+	path := f.canonicalPath(dir)
+	lock, err := pebble.LockDirectory(path, f.fs)
+	if _, isFileError := errors.AsType[*fs.PathError](err); isFileError {
+		return nil, err
+	} else if err != nil {
+		return nil, fmt.Errorf("%w (%s)", ErrLocked, f.dir)
+	}
+
+	s := &store{lock: lock}
+	s.halted, s.halt = context.WithCancelCause(context.Background())
+	s.faulted, s.fault = context.WithCancelCause(s.halted)
+	opts := &pebble.Options{
+		FS:     f.fs,
+		Lock:   lock,
+		Logger: s,
+		// From this version on, Pebble tells a torn WAL tail from corruption.
+		FormatMajorVersion: pebble.FormatValueSeparation,
+		ErrorIfNotExists:   !create,
+		ErrorIfNotPristine: create,
+		MemTableSize:       8 << 20,
+		EventListener: &pebble.EventListener{
+			BackgroundError: func(err error) {
+				// Damage is for whoever reads the damaged part to report.
+				if !pebble.IsCorruptionError(err) {
+					s.fault(err)
+				}
+			},
+			DataCorruption: func(pebble.DataCorruptionInfo) {},
+		},
+	}
+	err = s.guard(s.halted, func() (err error) {
+		s.db, err = pebble.Open(path, opts)
+		return err
+	})
+	if err != nil && !s.wedged.Load() {
+		err = errors.Join(err, lock.Close())
+	}
+	if err != nil {
+		return nil, fmt.Errorf("opening %s: %w", f.path(dir), markDamage(err))
+	}
+	return s, nil
+}
+
+func (s *store) Infof(string, ...any)  {}
+func (s *store) Errorf(string, ...any) {}
+
+// Fatalf must not return, since Pebble would carry on as if all were well.
+func (s *store) Fatalf(format string, args ...any) {
+	s.wedged.Store(true)
+	s.halt(fmt.Errorf(format, args...))
+	select {}
+}
+
+// guard runs call, and gives up on it if it panics or if until ends first.
+func (s *store) guard(until context.Context, call func() error) error {
+	if err := context.Cause(until); err != nil {
+		return err
+	}
+	done := make(chan error, 1)
+	go func() {
+		defer func() {
+			if r := recover(); r != nil {
+				s.wedged.Store(true)
+				done <- fmt.Errorf("%v", r)
+			}
+		}()
+		done <- call()
+	}()
+	select {
+	case err := <-done:
+		return err
+	case <-until.Done():
+		s.wedged.Store(true)
+		return context.Cause(until)
+	}
+}
+
+// write applies and releases a batch. After an error, the batch may be stored
+// or not.
+func (s *store) write(b *pebble.Batch, sync bool) error {
+	return s.guard(s.faulted, func() error {
+		if !sync {
+			return errors.Join(s.db.Apply(b, pebble.NoSync), b.Close())
+		}
+		// Unlike Apply, this pair reports a failed sync as an error.
+		if err := s.db.ApplyNoSyncWait(b, pebble.Sync); err != nil {
+			return err
+		}
+		return errors.Join(b.SyncWait(), b.Close())
+	})
+}
+
+// get returns a copy of the value under key, or nil.
+func (s *store) get(key []byte) ([]byte, error) {
+	value, closer, err := s.db.Get(key)
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, markDamage(err)
+	}
+	return bytes.Clone(value), closer.Close()
+}
+
+func (s *store) iterate(from, to []byte) (*pebble.Iterator, error) {
+	it, err := s.db.NewIter(&pebble.IterOptions{LowerBound: from, UpperBound: to})
+	return it, markDamage(err)
+}
+
+func (s *store) close() error {
+	if s.wedged.Load() {
+		// Pebble may still be writing, so the lock stays until the process ends.
+		return errors.New("the store failed and cannot be closed; restart the program to open it again")
+	}
+	err := s.guard(s.halted, s.db.Close)
+	if !s.wedged.Load() {
+		err = errors.Join(err, s.lock.Close())
+	}
+	return err
+}
+
+func markDamage(err error) error {
+	if err != nil && pebble.IsCorruptionError(err) {
+		return damaged("%w", err)
+	}
+	return err
+}
