@@ -1,0 +1,182 @@
+package scrolls
+
+import (
+	"fmt"
+
+	"github.com/daybook-ledger/daybook/internal/vtl"
+)
+
+// earliestTime is 2000-01-01. A time before it comes from a clock that was never
+// set, and would start the chain of days decades too soon.
+const earliestTime Time = 946684800
+
+// An admission decides the fate of frames, in order, within one commit. It has
+// the checks that need replay state; arrival.go has those that come first.
+type admission struct {
+	*tx
+	runs
+	late    bool // the frames were refused before; see FramesAccepted.Late
+	jumps   []*CounterJumped
+	stepped ClockStepped
+	spooled map[DeviceID]uint64
+}
+
+func (t *tx) admission() *admission {
+	return &admission{tx: t, runs: newRuns(), spooled: make(map[DeviceID]uint64)}
+}
+
+// admit decides one frame. The first check that fails decides, and a rejection
+// uses up no counter.
+func (a *admission) admit(f *arrival) {
+	a.touched = true
+	a.checkTime(f)
+	if f.rejection == nil {
+		a.checkReplay(f, a.Devices[f.header.Device])
+	}
+	if f.rejection != nil {
+		a.reject(f)
+		return
+	}
+	at := a.openTime(f.observed)
+	if at != f.observed && !a.late {
+		a.stepped = ClockStepped{Assigned: at, Frames: a.stepped.Frames + 1}
+	}
+	a.accept(f, at)
+}
+
+// checkTime gives the frame its time. A capture's line with no usable time is
+// malformed, whatever else is wrong with it.
+func (a *admission) checkTime(f *arrival) {
+	if f.source == Live {
+		if !a.late {
+			f.observed = a.now
+		}
+		return
+	}
+	var detail string
+	switch {
+	case f.TimeErr != nil:
+		detail = f.TimeErr.Error()
+	case f.Time > a.now:
+		detail = fmt.Sprintf("the capture time %s is in the future; check the gateway's clock and zone, and this machine's", f.Time)
+	case f.Time < earliestTime:
+		detail = fmt.Sprintf("the capture time %s is before the year 2000; the gateway's clock was not set", f.Time)
+	default:
+		f.observed = f.Time
+		return
+	}
+	if f.rejection == nil {
+		f.refuse(StageParse, ParseError, detail)
+	}
+	f.observed, f.rejection.Stage, f.rejection.Reason, f.rejection.Detail = a.now, StageParse, ParseError, detail
+}
+
+func (a *admission) checkReplay(f *arrival, d *device) {
+	e, counter := &d.Current, f.header.Counter
+	place := e.Window.place(counter, d.Policy.Window)
+	switch {
+	case e.Doubt != noDoubt:
+		reason := ResyncRequired
+		if e.Doubt == newDoubt {
+			reason, e.Doubt = ContinuityBreak, oldDoubt
+		}
+		f.refuse(StageContinuity, reason, "the ledger was restored from a backup, so this counter may have been used since; resync or rekey the device")
+		if place == fresh || place == ahead {
+			e.hold(f)
+		}
+	case place == ahead && !e.MayJump && !d.Policy.AutoResync:
+		f.refuse(StageReplay, ReplayWindowExceeded, fmt.Sprintf(
+			"counter %d is more than %d ahead of the highest accepted, %d; the frame is held, and a resync admits it",
+			counter, d.Policy.Window, e.Window.Accepted.last()))
+		e.hold(f)
+	case place == behind:
+		f.refuse(StageReplay, ReplayWindowExceeded, fmt.Sprintf(
+			"counter %d is behind the window, whose highest counter is %d; if the device has restarted its counter, rekey it",
+			counter, e.Window.Accepted.last()))
+		f.rejection.SuggestsRekey = d.looksRestarted(f, place)
+	case place == repeated:
+		f.refuse(StageReplay, ReplayDuplicate, fmt.Sprintf("counter %d was accepted before; a retransmission needs no action", counter))
+		f.rejection.SuggestsRekey = d.looksRestarted(f, place)
+	case f.source == Imported && a.isPast(f.observed.Date()):
+		f.refuse(StageContinuity, DayIsClosed, fmt.Sprintf(
+			"it was captured on %s, and days through %s are closed for good; import captures before closing their days",
+			f.observed.Date(), a.Closed.Last))
+	case place == ahead && !e.MayJump:
+		a.jumps = append(a.jumps, &CounterJumped{
+			Device: e.Device, Epoch: e.Epoch, From: uint32(e.Window.Accepted.last()), To: counter, Observed: a.openTime(f.observed),
+		})
+	}
+}
+
+// hold keeps the reading of a refused frame, unless one with its counter is kept.
+// The caller knows that the counter was never accepted.
+func (e *epoch) hold(f *arrival) {
+	if counter := uint64(f.header.Counter); !e.Held.has(counter) {
+		e.Held.add(counter)
+		f.rejection.Held = &Reading{Kind: f.header.Kind, Payload: f.payload}
+	}
+}
+
+// looksRestarted tells a device that counts from the start again, which needs a
+// rekey, from old frames that are sent again, which need nothing. No decision
+// rests on it.
+func (d *device) looksRestarted(f *arrival, place placement) bool {
+	e := &d.Current
+	if f.Digest == e.LowestFrame {
+		e.resending = true
+	}
+	counter := f.header.Counter
+	return !e.resending && f.observed >= d.LastTime && !e.Held.has(uint64(counter)) &&
+		(counter <= e.Lowest || place == behind && counter <= DefaultWindow)
+}
+
+// openTime returns t, or the nearest later time that can still take a record.
+func (s *state) openTime(t Time) Time {
+	switch {
+	case s.isPast(t.Date()):
+		return (s.Closed.Last + 1).Start()
+	case t < earliestTime:
+		return max(s.Created, earliestTime)
+	}
+	return t
+}
+
+func (a *admission) accept(f *arrival, at Time) {
+	d := a.Devices[f.header.Device]
+	d.accept(f.header.Counter, at, f.Digest)
+	a.addAcceptance(runKey{at.Date(), f.source, a.late}, vtl.NewRecord(f.header, at, f.payload), f.Digest, d.Current.Epoch)
+}
+
+func (a *admission) reject(f *arrival) {
+	r := f.rejection
+	r.Observed, r.Source, r.Frame = f.observed, f.source, f.Digest
+	if id, ok := r.DeviceID(); ok && a.Devices[id] != nil {
+		e := &a.Devices[id].Current
+		r.Epoch, r.Highest = e.Epoch, e.Window.highest()
+		if r.Stage == StageAEAD {
+			r.SuggestsRekey = r.Observed >= a.Devices[id].LastTime
+		}
+		if r.Stage == StageAEAD && r.Source == Live {
+			a.spool(id, e.Spooled+a.spooled[id], f)
+			a.spooled[id]++
+		}
+	}
+	a.addRejection(r)
+}
+
+// flush emits what was decided.
+func (a *admission) flush() error {
+	var events []Body
+	for _, jump := range a.jumps {
+		events = append(events, jump)
+	}
+	if a.stepped.Frames > 0 {
+		events = append(events, &a.stepped)
+	}
+	for _, body := range append(append(events, a.rejected...), a.accepted...) {
+		if err := a.emit(body); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,86 @@
+package scrolls
+
+import (
+	"context"
+	"slices"
+
+	"lukechampine.com/blake3"
+
+	"github.com/daybook-ledger/daybook/eventlog"
+)
+
+const (
+	checkpointKey = "state"
+	// Raise checkpointVersion with any change to state or to how it is folded.
+	checkpointVersion = 1
+	// checkpointEvery bounds the bytes that Open replays after a crash.
+	checkpointEvery = 16 << 20
+)
+
+// A checkpoint is stored after its own BLAKE3 hash.
+type checkpoint struct {
+	Version    uint64
+	Commit     uint64
+	CommitHash eventlog.Hash
+	State      *state
+}
+
+// checkpointCost weighs a new checkpoint against the replay that it would spare.
+type checkpointCost struct{ write, replay int64 }
+
+func replayCost(entry []byte) int64 {
+	const perEntry = 1 << 10
+	return perEntry + int64(len(entry))
+}
+
+// load sets the state to that of the latest commit.
+func (l *Ledger) load() error {
+	s, after, size := l.readCheckpoint()
+	cost, err := l.replay(context.Background(), s, after, l.log.Latest(), nil)
+	if err != nil {
+		return err
+	}
+	l.state, l.ciphers, l.checkpoint = s, nil, checkpointCost{write: size, replay: cost}
+	return nil
+}
+
+// readCheckpoint returns the state as of some commit. Whatever is wrong with the
+// checkpoint, the answer is the empty state and commit 0.
+func (l *Ledger) readCheckpoint() (_ *state, _ eventlog.Commit, size int64) {
+	const hashSize = len(eventlog.Hash{})
+	stored, err := l.log.Local(checkpointKey)
+	if err == nil && len(stored) > hashSize && [hashSize]byte(stored) == blake3.Sum256(stored[hashSize:]) {
+		c := checkpoint{State: newState()}
+		if decoding.Unmarshal(stored[hashSize:], &c) == nil && c.Version == checkpointVersion {
+			if commit, err := l.log.At(c.Commit); err == nil && commit.Hash == c.CommitHash {
+				return c.State, commit, int64(len(stored))
+			}
+		}
+	}
+	return newState(), eventlog.Commit{}, 0
+}
+
+func (l *Ledger) writeCheckpoint() error {
+	latest := l.log.Latest()
+	encoded, err := encoding.Marshal(checkpoint{checkpointVersion, latest.Number, latest.Hash, l.state})
+	if err != nil {
+		return err
+	}
+	sum := blake3.Sum256(encoded)
+	var b eventlog.Batch
+	b.SetLocal(checkpointKey, slices.Concat(sum[:], encoded))
+	if _, err := l.log.Commit(&b, latest.Time); err != nil {
+		return err
+	}
+	l.checkpoint = checkpointCost{write: int64(len(encoded))}
+	return nil
+}
+
+// checkpointIfDue writes a checkpoint once replay would cost more than both the
+// checkpoint and threshold, so checkpoints at most double what is written.
+func (l *Ledger) checkpointIfDue(threshold int64) {
+	if l.lost == nil && l.checkpoint.replay > max(threshold, l.checkpoint.write) {
+		// A failure loses nothing, and the log reports it to the next writer.
+		_ = l.writeCheckpoint()
+	}
+}

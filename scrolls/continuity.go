@@ -1,0 +1,84 @@
+package scrolls
+
+import "github.com/daybook-ledger/daybook/eventlog"
+
+// Restored is a continuity break: the ledger was put back from a backup, so
+// counters that it takes for fresh may have been accepted since. Every device
+// that is not revoked waits for a resync or a rekey.
+type Restored struct {
+	// Commit, CommitHash and CommitTime are those of the backup's last commit.
+	Commit     uint64        `json:"backup_commit"`
+	CommitHash eventlog.Hash `json:"backup_commit_hash"`
+	CommitTime Time          `json:"backup_commit_time"`
+	Cause
+}
+
+// Type implements Body.
+func (*Restored) Type() string   { return "restored" }
+func (*Restored) scroll() Scroll { return Continuity }
+
+func (*Restored) apply(s *state, _ Event) error {
+	for _, d := range s.Devices {
+		d.Current.Doubt, d.Current.MayJump = newDoubt, false
+	}
+	return nil
+}
+
+// CounterJumped is a continuity break that the device's policy resolved at once:
+// an authentic frame lay ahead of the window, and was accepted.
+type CounterJumped struct {
+	Device   DeviceID `json:"dev_id"`
+	Epoch    uint32   `json:"key_epoch"`
+	From     uint32   `json:"from_fc"`
+	To       uint32   `json:"to_fc"`
+	Observed Time     `json:"observed_at_utc"`
+}
+
+// Type implements Body.
+func (*CounterJumped) Type() string   { return "counter_jumped" }
+func (*CounterJumped) scroll() Scroll { return Continuity }
+
+// The frame's acceptance, in the same commit, moves the window.
+func (*CounterJumped) apply(*state, Event) error { return nil }
+
+// Resynced moves a device's window forward under the same key. The same commit
+// accepts its held frames. If it has none, its next frame may lie any distance
+// ahead.
+type Resynced struct {
+	Device   DeviceID `json:"dev_id"`
+	Epoch    uint32   `json:"key_epoch"`
+	From     *uint32  `json:"from_fc"` // the highest accepted counter before, if any
+	To       *uint32  `json:"to_fc"`   // and after
+	Admitted uint64   `json:"admitted"`
+	// Moved counts the admitted frames whose own day had closed. They take the
+	// first second of the oldest open day.
+	Moved uint64 `json:"moved"`
+	// Dates are the days on which the admitted frames came, or into which they went.
+	Dates []Date `json:"dates"`
+	Cause
+}
+
+// Type implements Body.
+func (*Resynced) Type() string   { return "resynced" }
+func (*Resynced) scroll() Scroll { return Continuity }
+
+func (b *Resynced) apply(s *state, _ Event) error {
+	d, err := s.device(b.Device)
+	if err == nil {
+		d.Current.Doubt, d.Current.MayJump = noDoubt, b.Admitted == 0
+	}
+	return err
+}
+
+// ClockStepped says that the ledger's clock, which is this event's time, lay in
+// a day that could take no records. The commit's live frames took Assigned.
+type ClockStepped struct {
+	Assigned Time   `json:"assigned_time"`
+	Frames   uint64 `json:"frames"`
+}
+
+// Type implements Body.
+func (*ClockStepped) Type() string   { return "clock_stepped" }
+func (*ClockStepped) scroll() Scroll { return Continuity }
+
+func (*ClockStepped) apply(*state, Event) error { return nil }

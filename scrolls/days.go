@@ -1,0 +1,126 @@
+package scrolls
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+)
+
+// ErrNotClosed means that a day has no artifact.
+var ErrNotClosed = errors.New("not a closed day")
+
+// EachAccepted calls visit with each accepted frame of a day, given the entries
+// in which they lie. As with Events, trust what you made of them only if it
+// returns nil.
+func (l *Ledger) EachAccepted(ctx context.Context, date Date, entries []Span, visit func(Acceptance) error) error {
+	for event, err := range l.Events(Telemetry, entries...) {
+		if err = errors.Join(err, ctx.Err()); err != nil {
+			return err
+		}
+		run, ok := event.Body.(*FramesAccepted)
+		if !ok || run.Date != date {
+			return badEntry(Telemetry, event.Index, fmt.Errorf("it is listed for %s, but holds no frames of that day", date))
+		}
+		for a, err := range run.Acceptances(event) {
+			if err != nil {
+				return badEntry(Telemetry, event.Index, err)
+			}
+			if err := visit(a); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// EachRejected is EachAccepted for the rejections that were observed on a day.
+func (l *Ledger) EachRejected(ctx context.Context, date Date, entries []Span, visit func(Event, *Rejection) error) error {
+	for event, err := range l.Events(Rejections, entries...) {
+		if err = errors.Join(err, ctx.Err()); err != nil {
+			return err
+		}
+		run, ok := event.Body.(*FramesRejected)
+		if !ok || run.Date != date {
+			return badEntry(Rejections, event.Index, fmt.Errorf("it is listed for %s, but holds no rejections of that day", date))
+		}
+		for i := range run.Rejections {
+			if err := visit(event, &run.Rejections[i]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// A Day says what the ledger holds of one day, and where. It comes from the
+// index, which is a cache: it finds events, and only they are evidence.
+type Day struct {
+	Date               Date
+	Closed             bool
+	Accepted, Rejected uint64
+	// The day's entries on the telemetry, rejections and anchors scrolls.
+	Acceptances, Rejections, Anchors []Span
+}
+
+func (s *state) describe(date Date) Day {
+	day := Day{Date: date, Closed: s.isClosed(date)}
+	if index := s.Days[date]; index != nil {
+		day.Accepted, day.Rejected = index.Accepted, index.Rejected
+		day.Acceptances, day.Rejections, day.Anchors = slices.Clone(index.Acceptances), slices.Clone(index.Rejections), slices.Clone(index.Anchors)
+	}
+	return day
+}
+
+// Day describes any day.
+func (l *Ledger) Day(date Date) (day Day, err error) {
+	err = l.view(func(s *state) error {
+		day = s.describe(date)
+		return nil
+	})
+	return day, err
+}
+
+// Days describes, in order, each day that is closed or has had a frame.
+func (l *Ledger) Days() (days []Day, err error) {
+	err = l.view(func(s *state) error {
+		for _, date := range slices.Sorted(maps.Keys(s.Days)) {
+			days = append(days, s.describe(date))
+		}
+		return nil
+	})
+	return days, err
+}
+
+// Closing returns the event that closed a day, and its body.
+func (l *Ledger) Closing(date Date) (Event, *DayClosed, error) {
+	var index uint64
+	err := l.view(func(s *state) error {
+		switch {
+		case s.isClosed(date):
+			index = s.Days[date].Closing
+			return nil
+		case s.isPast(date):
+			return fmt.Errorf("%s is %w: the ledger's first day is %s", date, ErrNotClosed, s.Closed.First)
+		}
+		return fmt.Errorf("%s is %w", date, ErrNotClosed)
+	})
+	if err != nil {
+		return Event{}, nil, err
+	}
+	event, closing, err := eventAt[*DayClosed](l, index)
+	if err == nil && closing.Date != date {
+		err = badEntry(Telemetry, index, fmt.Errorf("it is listed as closing %s, but closes %s", date, closing.Date))
+	}
+	return event, closing, err
+}
+
+// Tally counts all the frames that the ledger has seen.
+func (l *Ledger) Tally() (t Tally, err error) {
+	err = l.view(func(s *state) error {
+		t.Add(Tally{Accepted: s.Accepted, Reasons: s.Rejected})
+		return nil
+	})
+	return t, err
+}

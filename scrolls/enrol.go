@@ -1,0 +1,220 @@
+package scrolls
+
+import (
+	"errors"
+	"fmt"
+	"unicode/utf8"
+
+	"github.com/daybook-ledger/daybook/internal/vtl"
+)
+
+// A Credential is what a device and the ledger share.
+type Credential struct {
+	Device DeviceID
+	Key    vtl.Key  // 32 bytes, for XChaCha20-Poly1305
+	Salt   vtl.Salt // the 8 bytes that start each nonce
+}
+
+func (c Credential) epoch(n uint32) KeyEpoch {
+	return KeyEpoch{Device: c.Device, Epoch: n, Key: fingerprint(c.Key[:]), Salt: c.Salt}
+}
+
+// A Cause says who changed something, and why. Both are the operator's words,
+// which nothing checks.
+type Cause struct {
+	By     string `json:"by,omitempty"`
+	Reason string `json:"reason,omitempty"`
+}
+
+func (c Cause) check() error {
+	const limit = 1000
+	for _, text := range []string{c.By, c.Reason} {
+		if !utf8.ValidString(text) || utf8.RuneCountInString(text) > limit {
+			return fmt.Errorf("a name or reason must be UTF-8 text of at most %d characters", limit)
+		}
+	}
+	return nil
+}
+
+// A Policy is how one device's counters are judged.
+type Policy struct {
+	// Window is how far a counter may lie from the highest one accepted.
+	Window uint32 `json:"window"`
+	// AutoResync makes an authentic frame ahead of the window record a break
+	// and move the window, instead of waiting for Resync.
+	AutoResync bool `json:"auto_resync"`
+}
+
+// Enrol enrols devices, all or none, and returns how many were new. A device
+// that is enrolled with the same credential stays as it is, and its key is put
+// back in the keyring if it was lost.
+func (l *Ledger) Enrol(credentials ...Credential) (added int, err error) {
+	err = l.update(func(t *tx) error {
+		for _, c := range credentials {
+			d := t.Devices[c.Device]
+			switch {
+			case d == nil:
+				added++
+				if err := t.emit(&DeviceEnrolled{c.epoch(1)}); err != nil {
+					return err
+				}
+			case d.Current.KeyEpoch != c.epoch(d.Current.Epoch):
+				return fmt.Errorf("device %d is enrolled with another key or salt; to change them, rekey it", c.Device)
+			}
+		}
+		return l.keyring.add(secretsOf(credentials)...)
+	})
+	if err != nil {
+		return 0, err
+	}
+	return added, nil
+}
+
+func secretsOf(credentials []Credential) [][]byte {
+	secrets := make([][]byte, len(credentials))
+	for i := range credentials {
+		secrets[i] = credentials[i].Key[:]
+	}
+	return secrets
+}
+
+// A Rekeying is what Rekey did for one device.
+type Rekeying struct {
+	Device DeviceID `json:"dev_id"`
+	Epoch  uint32   `json:"key_epoch"`
+	// Recovered counts the live frames that came under the new key too early,
+	// and were accepted now.
+	Recovered uint64 `json:"recovered"`
+	// Held counts such frames that wait for Resync instead, because earlier ones
+	// did not fit in the spool and should be ingested again first.
+	Held uint64 `json:"held"`
+	// Abandoned counts the frames that were held under the old key. They stay on
+	// the rejections scroll, but can no longer be admitted.
+	Abandoned uint64 `json:"abandoned"`
+}
+
+// Rekey starts a new key epoch for each device, all or none. Each key must be
+// one that this ledger has never used. Live frames that recently failed to open
+// are tried again under it.
+func (l *Ledger) Rekey(cause Cause, credentials ...Credential) ([]Rekeying, error) {
+	var results []Rekeying
+	err := l.update(func(t *tx) error {
+		if err := errors.Join(cause.check(), t.checkNewKeys(credentials)); err != nil {
+			return err
+		}
+		spools := make([]spool, len(credentials))
+		for i, c := range credentials {
+			old := t.Devices[c.Device].Current
+			results = append(results, Rekeying{Device: c.Device, Epoch: old.Epoch + 1, Abandoned: old.Held.size()})
+			spools[i] = t.takeSpool(c.Device, old.Spooled)
+			if err := t.emit(&DeviceRekeyed{c.epoch(old.Epoch + 1), cause}); err != nil {
+				return err
+			}
+		}
+		a := t.admission()
+		for i, c := range credentials {
+			if err := a.retry(c, spools[i], &results[i]); err != nil {
+				return err
+			}
+		}
+		if err := a.flush(); err != nil {
+			return err
+		}
+		return l.keyring.add(secretsOf(credentials)...)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return results, nil
+}
+
+func (s *state) checkNewKeys(credentials []Credential) error {
+	listed := make(map[DeviceID]bool)
+	for _, c := range credentials {
+		d, err := s.device(c.Device)
+		switch key := fingerprint(c.Key[:]); {
+		case err != nil:
+			return err
+		case listed[c.Device]:
+			return fmt.Errorf("device %d is listed twice", c.Device)
+		case key == d.Current.Key:
+			return fmt.Errorf("device %d has that key already; a rekey needs a key never used before", c.Device)
+		case s.UsedKeys[key]:
+			return fmt.Errorf("the new key of device %d was used before, so old frames could be replayed under it; give the device a fresh key", c.Device)
+		}
+		listed[c.Device] = true
+	}
+	return nil
+}
+
+// Revoke makes the ledger refuse the frames of devices until they are rekeyed.
+// What they sent before stays.
+func (l *Ledger) Revoke(cause Cause, devices ...DeviceID) error {
+	return l.forDevices(cause, devices, func(t *tx, d *device) error {
+		if d.Revoked {
+			return nil
+		}
+		return t.emit(&DeviceRevoked{d.Current.Device, cause})
+	})
+}
+
+// Configure changes the policy of devices by calling change on each.
+func (l *Ledger) Configure(cause Cause, change func(*Policy), devices ...DeviceID) error {
+	return l.forDevices(cause, devices, func(t *tx, d *device) error {
+		policy := d.Policy
+		if change(&policy); policy == d.Policy {
+			return nil
+		}
+		if policy.Window < 1 || policy.Window > MaxWindow {
+			return fmt.Errorf("a window is from 1 to %d counters, not %d", MaxWindow, policy.Window)
+		}
+		return t.emit(&DeviceConfigured{d.Current.Device, policy, cause})
+	})
+}
+
+// forDevices makes one commit of what decide emits for each device.
+func (l *Ledger) forDevices(cause Cause, devices []DeviceID, decide func(*tx, *device) error) error {
+	if err := cause.check(); err != nil {
+		return err
+	}
+	return l.update(func(t *tx) error {
+		for _, id := range devices {
+			d, err := t.device(id)
+			if err == nil {
+				err = decide(t, d)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// Credentials returns what each device that is not revoked seals its frames
+// with, for simulating devices.
+func (l *Ledger) Credentials() (credentials []Credential, err error) {
+	err = l.update(func(t *tx) error {
+		credentials, err = t.credentials()
+		return err
+	})
+	return credentials, err
+}
+
+func (t *tx) credentials() ([]Credential, error) {
+	var credentials []Credential
+	for _, d := range t.sortedDevices() {
+		if d.Revoked {
+			continue
+		}
+		secret, err := t.ledger.keyring.get(d.Current.Key)
+		if err != nil {
+			return nil, err
+		}
+		if len(secret) != len(vtl.Key{}) {
+			return nil, fmt.Errorf("the keyring lacks the key of device %d; import its key again, or rekey or revoke it", d.Current.Device)
+		}
+		credentials = append(credentials, Credential{d.Current.Device, vtl.Key(secret), d.Current.Salt})
+	}
+	return credentials, nil
+}

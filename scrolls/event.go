@@ -1,0 +1,163 @@
+package scrolls
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+	"reflect"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/daybook-ledger/daybook/eventlog"
+)
+
+// A Scroll is one of the ledger's append-only logs.
+type Scroll string
+
+// The scrolls.
+const (
+	Identity   Scroll = "identity"   // the site, its devices and their key epochs
+	Continuity Scroll = "continuity" // restores, resyncs and clock steps
+	Rejections Scroll = "rejections" // refused frames
+	Telemetry  Scroll = "telemetry"  // accepted frames and day closings
+	Anchors    Scroll = "anchors"    // outside evidence
+	Automation Scroll = "automation" // reserved for receipts
+	Provenance Scroll = "provenance" // reserved for media
+	Guardian   Scroll = "guardian"   // reserved for signed roots of all scrolls
+)
+
+// All returns the scrolls, in the order in which a commit's events take effect.
+func All() []Scroll {
+	return []Scroll{Identity, Continuity, Rejections, Telemetry, Anchors, Automation, Provenance, Guardian}
+}
+
+// An Event is one entry of a scroll.
+type Event struct {
+	Index  uint64 // its place in its scroll, from 0
+	Commit uint64 // the commit that appended it
+	At     Time   // by the ledger's clock
+	Body   Body
+}
+
+// A Body is what an event says: a pointer to one of this package's event types.
+type Body interface {
+	// Type returns the name under which the event is stored.
+	Type() string
+
+	scroll() Scroll
+	// apply folds the event into s. An error means that the event contradicts
+	// those before it.
+	apply(s *state, e Event) error
+}
+
+// bodyTypes finds an event's Go type by its stored name.
+var bodyTypes = func() map[string]reflect.Type {
+	types := make(map[string]reflect.Type)
+	for _, b := range []Body{
+		&SiteCreated{}, &AuthorityCreated{}, &DeviceEnrolled{}, &DeviceRekeyed{}, &DeviceConfigured{}, &DeviceRevoked{},
+		&Restored{}, &CounterJumped{}, &Resynced{}, &ClockStepped{},
+		&FramesRejected{}, &FramesAccepted{}, &DayClosed{}, &Timestamped{},
+	} {
+		types[b.Type()] = reflect.TypeOf(b).Elem()
+	}
+	return types
+}()
+
+const eventVersion = 1
+
+type envelope[B any] struct {
+	_       struct{} `cbor:",toarray"`
+	Type    string
+	Version uint64
+	At      Time
+	Body    B
+}
+
+var encoding, decoding = cborModes()
+
+func cborModes() (cbor.EncMode, cbor.DecMode) {
+	opts := cbor.CoreDetEncOptions()
+	opts.NilContainers = cbor.NilContainerAsEmpty
+	enc, encErr := opts.EncMode()
+	dec, decErr := cbor.DecOptions{
+		DupMapKey:         cbor.DupMapKeyEnforcedAPF,
+		FieldNameMatching: cbor.FieldNameMatchingCaseSensitive,
+		MaxArrayElements:  math.MaxInt32,
+		MaxMapPairs:       math.MaxInt32,
+		UTF8:              cbor.UTF8DecodeInvalid, // what was committed must stay readable
+	}.DecMode()
+	if err := errors.Join(encErr, decErr); err != nil {
+		panic(err) // the options are constants
+	}
+	return enc, dec
+}
+
+func encodeEvent(at Time, body Body) ([]byte, error) {
+	return encoding.Marshal(envelope[Body]{Type: body.Type(), Version: eventVersion, At: at, Body: body})
+}
+
+func decodeEvent(scroll Scroll, entry eventlog.Entry) (Event, error) {
+	var env envelope[cbor.RawMessage]
+	if err := decoding.Unmarshal(entry.Data, &env); err != nil {
+		return Event{}, badEntry(scroll, entry.Index, err)
+	}
+	t, known := bodyTypes[env.Type]
+	if !known || env.Version != eventVersion {
+		return Event{}, fmt.Errorf("entry %d of scroll %s is an event that this program does not know (%.40q, version %d); use a newer Daybook",
+			entry.Index, scroll, env.Type, env.Version)
+	}
+	body, _ := reflect.TypeAssert[Body](reflect.New(t)) // t came from a Body
+	err := decoding.Unmarshal(env.Body, body)
+	if err == nil && body.scroll() != scroll {
+		err = fmt.Errorf("%s belongs on scroll %s", env.Type, body.scroll())
+	}
+	if err != nil {
+		return Event{}, badEntry(scroll, entry.Index, err)
+	}
+	return Event{Index: entry.Index, Commit: entry.Commit, At: env.At, Body: body}, nil
+}
+
+func badEntry(scroll Scroll, index uint64, cause error) error {
+	return fmt.Errorf("%w: entry %d of scroll %s: %w", eventlog.ErrDamaged, index, scroll, cause)
+}
+
+// Events streams the events of a scroll that lie in the given spans. They are
+// checked against the scroll's root span by span, so trust what you made of them
+// only once the loop has ended without an error.
+func (l *Ledger) Events(scroll Scroll, spans ...Span) iter.Seq2[Event, error] {
+	return func(yield func(Event, error) bool) {
+		for _, span := range spans {
+			for entry, err := range l.log.Entries(string(scroll), span.From, span.To) {
+				var event Event
+				if err == nil {
+					event, err = decodeEvent(scroll, entry)
+				}
+				if !yield(event, err) || err != nil {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Whole returns the span of all that a scroll holds now.
+func (l *Ledger) Whole(scroll Scroll) Span { return Span{To: l.log.Latest().Head(string(scroll)).Size} }
+
+// eventAt reads one event, which the caller knows to be of type B.
+func eventAt[B Body](l *Ledger, index uint64) (Event, B, error) {
+	var body B
+	entry, err := l.log.Entry(string(body.scroll()), index)
+	if err != nil {
+		return Event{}, body, err
+	}
+	event, err := decodeEvent(body.scroll(), entry)
+	if err != nil {
+		return Event{}, body, err
+	}
+	body, ok := event.Body.(B)
+	if !ok {
+		return Event{}, body, badEntry(event.Body.scroll(), index, fmt.Errorf("it is %s, not %s", event.Body.Type(), body.Type()))
+	}
+	return event, body, nil
+}

@@ -1,0 +1,118 @@
+package scrolls
+
+import (
+	"math"
+
+	"github.com/daybook-ledger/daybook/internal/vtl"
+)
+
+// A Stage is the step of admission at which a frame was refused.
+type Stage string
+
+// The stages.
+const (
+	StageParse      Stage = "parse"
+	StageHeader     Stage = "header_validation"
+	StageAEAD       Stage = "aead_authentication"
+	StagePayload    Stage = "payload"
+	StageContinuity Stage = "continuity"
+	StageReplay     Stage = "anti_replay_admission"
+)
+
+// A Reason is why a frame was refused.
+type Reason string
+
+// The reasons. All but UnknownDevice and DayIsClosed are those of VTL 4.2.
+const (
+	ParseError           Reason = "parse_error"
+	HeaderRangeError     Reason = "header_range_error"
+	UnknownDevice        Reason = "unknown_device"
+	AEADAuthFailure      Reason = "aead_auth_failure"
+	ContinuityBreak      Reason = "continuity_break"
+	ResyncRequired       Reason = "resync_required"
+	ReplayWindowExceeded Reason = "replay_window_exceeded"
+	ReplayDuplicate      Reason = "replay_duplicate"
+	DayIsClosed          Reason = "day_closed"
+)
+
+// A Rejection is the evidence of one refused frame (VTL 4.2).
+type Rejection struct {
+	// Device and Counter are what the frame claimed, or nil if it had no such
+	// integer. Before StagePayload, nothing vouches for them.
+	Device   *int64 `json:"dev_id"`
+	Counter  *int64 `json:"fc"`
+	Stage    Stage  `json:"stage"`
+	Reason   Reason `json:"reason"`
+	Detail   string `json:"detail"`
+	Observed Time   `json:"observed_at_utc"`
+	Source   Source `json:"time_source"`
+	Frame    Digest `json:"frame_sha256"`
+
+	// Epoch and Highest are the state of the device then, if it was enrolled.
+	Epoch   uint32  `json:"key_epoch,omitempty"`
+	Highest *uint32 `json:"highest_fc,omitzero"`
+	// SuggestsRekey marks a frame that is not old, and either fails to open or
+	// looks like a counter that has started again.
+	SuggestsRekey bool `json:"suggests_rekey,omitempty"`
+	// Held keeps an authentic reading for a resync to admit.
+	Held *Reading `json:"held,omitzero"`
+}
+
+// A Reading is what an authentic frame says.
+type Reading struct {
+	Kind    vtl.Kind `json:"kind"`
+	Payload []byte   `json:"payload"` // canonical CBOR
+}
+
+// DeviceID returns the device that the frame named, if it named a possible one.
+func (r *Rejection) DeviceID() (DeviceID, bool) {
+	if r.Device == nil || *r.Device < 0 || *r.Device > math.MaxUint16 {
+		return 0, false
+	}
+	return DeviceID(*r.Device), true
+}
+
+// FramesRejected is a run of rejections that were observed on one day. They
+// never enter a day's root.
+type FramesRejected struct {
+	Date       Date        `json:"date"`
+	Rejections []Rejection `json:"rejections"`
+}
+
+// Type implements Body.
+func (*FramesRejected) Type() string   { return "frames_rejected" }
+func (*FramesRejected) scroll() Scroll { return Rejections }
+
+func (b *FramesRejected) apply(s *state, e Event) error {
+	day := s.day(b.Date)
+	day.Rejections.add(e.Index)
+	for i := range b.Rejections {
+		r := &b.Rejections[i]
+		day.Rejected++
+		s.Rejected[r.Reason]++
+		if id, ok := r.DeviceID(); ok && s.Devices[id] != nil {
+			s.Devices[id].reject(r, e.Index)
+		}
+	}
+	return nil
+}
+
+func (d *device) reject(r *Rejection, entry uint64) {
+	d.Rejected++
+	e := &d.Current
+	if r.Held != nil && r.Counter != nil {
+		e.Held.add(uint64(*r.Counter))
+		e.HeldIn.add(entry)
+	}
+	if r.SuggestsRekey && r.Stage == StageAEAD {
+		e.Unopened.add(r.Highest)
+	} else if r.SuggestsRekey {
+		e.Restarts.add(r.Highest)
+	}
+	if r.Reason == ContinuityBreak {
+		e.Doubt = oldDoubt
+	}
+	if r.Stage == StageAEAD && r.Source == Live {
+		e.Spooled++
+	}
+}

@@ -1,0 +1,63 @@
+package scrolls
+
+import "github.com/daybook-ledger/daybook/internal/vtl"
+
+// A run ends at whichever it reaches first. Long runs make ingest fast; short
+// ones keep entries, and so inclusion proofs, a size that is easy to hand over.
+const (
+	maxRunEvents = 1024
+	maxRunBytes  = 256 << 10
+)
+
+// runs gather a commit's acceptances and rejections into entries. Each entry is
+// of one day, so that reading a day touches no other.
+type runs struct {
+	accepted, rejected []Body
+	accepting          map[runKey]*FramesAccepted
+	rejecting          map[Date]*rejectionRun
+}
+
+type runKey struct {
+	date   Date
+	source Source
+	late   bool
+}
+
+type rejectionRun struct {
+	FramesRejected
+	bytes int
+}
+
+func newRuns() runs {
+	return runs{accepting: make(map[runKey]*FramesAccepted), rejecting: make(map[Date]*rejectionRun)}
+}
+
+func (r *runs) addAcceptance(key runKey, record vtl.Record, frame Digest, epoch uint32) {
+	run := r.accepting[key]
+	if run == nil || len(run.Epochs) == maxRunEvents || len(run.Records) >= maxRunBytes {
+		next := &FramesAccepted{Date: key.date, Source: key.source, Late: key.late}
+		if run != nil { // the next run will be much like the last
+			next.Frames, next.Epochs, next.Records = sameRoom(run.Frames), sameRoom(run.Epochs), sameRoom(run.Records)
+		}
+		run = next
+		r.accepting[key], r.accepted = run, append(r.accepted, run)
+	}
+	run.Frames = append(run.Frames, frame[:]...)
+	run.Epochs = append(run.Epochs, epoch)
+	run.Records = record.Append(run.Records)
+}
+
+func sameRoom[T any](s []T) []T { return make([]T, 0, len(s)+len(s)/16) }
+
+func (r *runs) addRejection(rejection *Rejection) {
+	date := rejection.Observed.Date()
+	run := r.rejecting[date]
+	if run == nil || len(run.Rejections) == maxRunEvents || run.bytes >= maxRunBytes {
+		run = &rejectionRun{FramesRejected: FramesRejected{Date: date}}
+		r.rejecting[date], r.rejected = run, append(r.rejected, &run.FramesRejected)
+	}
+	run.Rejections = append(run.Rejections, *rejection)
+	if rejection.Held != nil {
+		run.bytes += len(rejection.Held.Payload)
+	}
+}

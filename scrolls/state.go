@@ -1,0 +1,131 @@
+package scrolls
+
+import (
+	"context"
+	"fmt"
+	"iter"
+
+	"github.com/daybook-ledger/daybook/eventlog"
+)
+
+// state is the fold of all events. Its exported fields make up a checkpoint.
+type state struct {
+	Site      string
+	Created   Time
+	Authority *AuthorityCreated
+
+	Devices  map[DeviceID]*device
+	UsedKeys map[Fingerprint]bool
+
+	Accepted uint64
+	Rejected map[Reason]uint64
+	Days     map[Date]*dayIndex
+	Closed   *closedDays // nil until the first closing
+}
+
+// A dayIndex says where the events of one day lie.
+type dayIndex struct {
+	_           struct{} `cbor:",toarray"`
+	Accepted    uint64
+	Rejected    uint64
+	Acceptances spanSet
+	Rejections  spanSet
+	Closing     uint64 // the entry that closed the day, if it is closed
+	Anchors     spanSet
+}
+
+// closedDays are all the days from First to Last.
+type closedDays struct {
+	First, Last Date
+	Root        Digest // of Last
+}
+
+func newState() *state {
+	return &state{
+		Devices:  make(map[DeviceID]*device),
+		UsedKeys: make(map[Fingerprint]bool),
+		Rejected: make(map[Reason]uint64),
+		Days:     make(map[Date]*dayIndex),
+	}
+}
+
+// day returns the index of a day, which it starts if need be.
+func (s *state) day(date Date) *dayIndex {
+	if s.Days[date] == nil {
+		s.Days[date] = &dayIndex{}
+	}
+	return s.Days[date]
+}
+
+// isPast reports whether a day can take no more records.
+func (s *state) isPast(date Date) bool { return s.Closed != nil && date <= s.Closed.Last }
+
+// isClosed reports whether a day has an artifact. Days before the first record
+// are past, but have none.
+func (s *state) isClosed(date Date) bool { return s.isPast(date) && date >= s.Closed.First }
+
+func (s *state) device(id DeviceID) (*device, error) {
+	if d := s.Devices[id]; d != nil {
+		return d, nil
+	}
+	return nil, fmt.Errorf("device %d is not enrolled", id)
+}
+
+// replay folds into s the events after one commit and up to another, and
+// returns their cost. If inspect is not nil, it sees each event afterwards.
+func (l *Ledger) replay(ctx context.Context, s *state, after, through eventlog.Commit, inspect func(Event) error) (cost int64, err error) {
+	var cursors []*cursor
+	for _, scroll := range All() {
+		name := string(scroll)
+		next, stop := iter.Pull2(l.log.Entries(name, after.Head(name).Size, through.Head(name).Size))
+		defer stop()
+		c := &cursor{scroll: scroll, next: next}
+		if err := c.advance(); err != nil {
+			return 0, err
+		}
+		cursors = append(cursors, c)
+	}
+	for c := earliest(cursors); c != nil; c = earliest(cursors) {
+		cost += replayCost(c.entry.Data)
+		event, err := decodeEvent(c.scroll, c.entry)
+		if err != nil {
+			return 0, err
+		}
+		if err = event.Body.apply(s, event); err == nil && inspect != nil {
+			err = inspect(event)
+		}
+		if ctx.Err() != nil {
+			return 0, ctx.Err()
+		}
+		if err != nil {
+			return 0, badEntry(c.scroll, event.Index, err)
+		}
+		if err := c.advance(); err != nil {
+			return 0, err
+		}
+	}
+	return cost, nil
+}
+
+// A cursor holds the next entry of a scroll.
+type cursor struct {
+	scroll Scroll
+	next   func() (eventlog.Entry, error, bool)
+	entry  eventlog.Entry
+	more   bool
+}
+
+func (c *cursor) advance() (err error) {
+	c.entry, err, c.more = c.next()
+	return err
+}
+
+// earliest returns the cursor whose entry takes effect first, or nil at the end.
+func earliest(cursors []*cursor) (first *cursor) {
+	for _, c := range cursors {
+		if c.more && (first == nil || c.entry.Commit < first.entry.Commit) {
+			first = c
+		}
+	}
+	return first
+}

@@ -1,0 +1,166 @@
+package scrolls
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+
+	"github.com/daybook-ledger/daybook/internal/vtl"
+)
+
+// A Source is where a frame's time came from.
+type Source string
+
+// The sources.
+const (
+	Live     Source = "live"     // the ledger's clock
+	Imported Source = "imported" // a capture; the event's own time is that of the import
+)
+
+// FramesAccepted is a run of accepted frames of one day. It is stored by column,
+// which keeps it small and quick to read; Acceptances puts the rows together.
+type FramesAccepted struct {
+	Date   Date   `json:"date"`
+	Source Source `json:"time_source"`
+	// Late marks frames that were refused when they came, and admitted by a
+	// later resync or rekey.
+	Late    bool     `json:"late,omitempty"`
+	Frames  []byte   `json:"frames"`     // the SHA-256 of each frame
+	Epochs  []uint32 `json:"key_epochs"` // the key epoch of each
+	Records []byte   `json:"records"`    // the canonical records, as a CBOR sequence
+}
+
+// An Acceptance is one accepted frame.
+type Acceptance struct {
+	vtl.Record
+	Encoded []byte // the record's commitment bytes; its SHA-256 is the leaf
+	Frame   Digest
+	Epoch   uint32
+	Source  Source
+	Late    bool
+	// Commit and Recorded are when the ledger took the frame in. For an imported
+	// or late frame, that is after its IngestTime.
+	Commit   uint64
+	Recorded Time
+}
+
+// Device returns the device that sent the frame.
+func (a Acceptance) Device() DeviceID { return DeviceID(a.Pod) }
+
+// Type implements Body.
+func (*FramesAccepted) Type() string   { return "frames_accepted" }
+func (*FramesAccepted) scroll() Scroll { return Telemetry }
+
+// Acceptances yields the frames of the run in the order of their acceptance. The
+// event is the one whose body the run is.
+func (b *FramesAccepted) Acceptances(e Event) iter.Seq2[Acceptance, error] {
+	return func(yield func(Acceptance, error) bool) {
+		const digestSize = len(Digest{})
+		if len(b.Frames) != digestSize*len(b.Epochs) {
+			yield(Acceptance{}, errors.New("a run has more or fewer frames than key epochs"))
+			return
+		}
+		rest := b.Records
+		for i, epoch := range b.Epochs {
+			a := Acceptance{Frame: Digest(b.Frames[i*digestSize:]), Epoch: epoch, Source: b.Source, Late: b.Late, Commit: e.Commit, Recorded: e.At}
+			var err error
+			if a.Encoded, rest, err = vtl.CutItem(rest); err == nil {
+				a.Record, err = vtl.ParseRecord(a.Encoded)
+			}
+			if err == nil && (a.Pod > math.MaxUint16 || a.Counter > math.MaxUint32 || !b.Date.Contains(a.IngestTime)) {
+				err = errors.New("a record's device, counter or time is out of range")
+			}
+			if !yield(a, err) || err != nil {
+				return
+			}
+		}
+		if len(rest) > 0 {
+			yield(Acceptance{}, errors.New("a run has more records than frames"))
+		}
+	}
+}
+
+func (b *FramesAccepted) apply(s *state, e Event) error {
+	day := s.day(b.Date)
+	if s.isPast(b.Date) {
+		return fmt.Errorf("frames are accepted into %s, which is closed", b.Date)
+	}
+	if day.Accepted+uint64(len(b.Epochs)) > vtl.MaxDayRecords {
+		return fmt.Errorf("%s would pass the limit of %d records a day", b.Date, vtl.MaxDayRecords)
+	}
+	for a, err := range b.Acceptances(e) {
+		if err != nil {
+			return err
+		}
+		d, err := s.device(a.Device())
+		if err != nil {
+			return err
+		}
+		if d.Revoked || a.Epoch != d.Current.Epoch {
+			return fmt.Errorf("device %d has a frame accepted outside its key epoch", a.Device())
+		}
+		d.accept(uint32(a.Counter), a.IngestTime, a.Frame)
+		if len(d.Current.Held) == 0 {
+			d.Current.HeldIn = nil
+		}
+		d.Accepted++
+		day.Accepted++
+		s.Accepted++
+	}
+	day.Acceptances.add(e.Index)
+	return nil
+}
+
+// DayClosed fixes a day's records for good. The artifact is not stored: replaying
+// the entries named here gives it, and SHA256 confirms it.
+type DayClosed struct {
+	Date     Date   `json:"date"`
+	Count    uint64 `json:"count"`
+	Root     Digest `json:"day_root"`
+	PrevRoot Digest `json:"prev_day_root"`
+	SHA256   Digest `json:"sha256"` // of the day artifact
+
+	// Acceptances are the day's entries on the telemetry scroll. Rejections are
+	// its entries on the rejections scroll so far; a later import may add more.
+	Acceptances []Span `json:"acceptances"`
+	Rejections  []Span `json:"rejections"`
+}
+
+// Type implements Body.
+func (*DayClosed) Type() string   { return "day_closed" }
+func (*DayClosed) scroll() Scroll { return Telemetry }
+
+func (b *DayClosed) apply(s *state, e Event) error {
+	next, ok := s.nextToClose()
+	if !ok || b.Date != next || b.PrevRoot != s.lastRoot() || b.Count != s.day(b.Date).Accepted {
+		return fmt.Errorf("the closing of %s does not follow from the events before it", b.Date)
+	}
+	if s.Closed == nil {
+		s.Closed = &closedDays{First: b.Date}
+	}
+	s.Closed.Last, s.Closed.Root = b.Date, b.Root
+	s.day(b.Date).Closing = e.Index
+	return nil
+}
+
+// nextToClose returns the day after the last closed one, or else the day of the
+// first record.
+func (s *state) nextToClose() (next Date, ok bool) {
+	if s.Closed != nil {
+		return s.Closed.Last + 1, true
+	}
+	for date, day := range s.Days {
+		if day.Accepted > 0 && (!ok || date < next) {
+			next, ok = date, true
+		}
+	}
+	return next, ok
+}
+
+func (s *state) lastRoot() Digest {
+	if s.Closed == nil {
+		return Digest{}
+	}
+	return s.Closed.Root
+}
