@@ -1,0 +1,191 @@
+package verifier
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"io"
+	"os"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/daybook-ledger/daybook/internal/bundle"
+	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+)
+
+// The checks that span a bundle's days.
+const (
+	checkChain    vtl.Check = "x-day-chain"
+	checkExpected vtl.Check = "x-expected-digest"
+)
+
+// A bundleCheck is what the days of one bundle share.
+type bundleCheck struct {
+	bundle    *bundle.Bundle
+	opts      Options
+	seen      map[string]bool // files that some check accounts for
+	artifacts map[string]bool // day artifacts that were read
+	digests   map[string]vtl.Digest
+}
+
+func verifyBundle(ctx context.Context, path string, opts Options) (*Report, error) {
+	r := &Report{Kind: KindDayBundle, Findings: newFindings()}
+	files, err := bundle.Open(path)
+	if errors.Is(err, bundle.ErrUnsafe) {
+		r.ran(vtl.CheckDisclosure, fault(UnsafeBundle, "", err))
+		r.skipRest(vtl.StandardChecks(), "not run, because the bundle was refused")
+		r.Summary = failureSummary(r.Failures)
+		return r, nil
+	} else if err != nil {
+		return nil, err
+	}
+	defer func() { _ = files.Close() }() // nothing was written
+	watch(ctx, files, opts.Progress)
+
+	b := &bundleCheck{
+		bundle: files, opts: opts,
+		seen: make(map[string]bool), artifacts: make(map[string]bool), digests: make(map[string]vtl.Digest),
+	}
+	for _, date := range files.Dates() {
+		r.Days = append(r.Days, b.checkDay(date))
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+	}
+	r.sumUpDays()
+	if err := b.checkWhole(r); err != nil {
+		return nil, err
+	}
+	r.Summary = r.bundleSummary()
+	return r, nil
+}
+
+// watch makes reads of a bundle report progress, and stop when ctx ends.
+func watch(ctx context.Context, files *bundle.Bundle, progress func(done, total uint64)) {
+	var done, total uint64
+	for _, name := range files.Names() {
+		total += uint64(files.Size(name))
+		if path.Ext(name) != ".cbor" { // hashed for the manifest, then read
+			total += uint64(files.Size(name))
+		}
+	}
+	files.OnRead = func(n int) error {
+		if done += uint64(n); progress != nil {
+			progress(min(done, total), total)
+		}
+		return ctx.Err()
+	}
+}
+
+// digestOf hashes a file once, however often manifests list it.
+func (b *bundleCheck) digestOf(name string) (digest vtl.Digest, err error) {
+	if digest, ok := b.digests[name]; ok {
+		return digest, nil
+	}
+	err = b.bundle.Read(name, func(r io.Reader) (err error) {
+		digest, err = hash(r)
+		return err
+	})
+	if err == nil {
+		b.digests[name] = digest
+	}
+	return digest, err
+}
+
+func hash(r io.Reader) (vtl.Digest, error) {
+	h := sha256.New()
+	_, err := io.Copy(h, r)
+	return vtl.Digest(h.Sum(nil)), err
+}
+
+// checkWhole runs the checks that need every day to hold.
+func (b *bundleCheck) checkWhole(r *Report) error {
+	expected, err := b.opts.expectedDigest()
+	if err != nil {
+		return err
+	}
+	var steps []step
+	if len(r.Days) > 1 {
+		steps = append(steps, step{checkChain, r.checkChain})
+	}
+	if expected != nil {
+		steps = append(steps, step{checkExpected, func() *Fault {
+			if slices.ContainsFunc(r.Days, func(d DayReport) bool { return bytes.Equal(d.SHA256[:], expected) }) {
+				return nil
+			}
+			return faultf(DigestMismatch, "", "no day artifact in the bundle has the SHA-256 %x", expected)
+		}})
+	}
+	daysHold := r.Overall == Success
+	for _, s := range steps {
+		if daysHold {
+			r.ran(s.check, s.run())
+		} else {
+			r.skip(s.check, "not run, because a day does not hold")
+		}
+	}
+	if daysHold {
+		b.checkStrays(r)
+	}
+	return nil
+}
+
+func (o Options) expectedDigest() ([]byte, error) {
+	if o.Digest != nil || o.Data == "" {
+		return o.Digest, nil
+	}
+	file, err := os.Open(o.Data)
+	if err != nil {
+		return nil, err
+	}
+	digest, err := hash(file)
+	return digest[:], errors.Join(err, file.Close())
+}
+
+// checkChain checks that each day follows the one before it (VTL 4.7).
+func (r *Report) checkChain() *Fault {
+	for i := 1; i < len(r.Days); i++ {
+		before, day := &r.Days[i-1], &r.Days[i]
+		var found *Fault
+		switch gap := day.Date-before.Date > 1; {
+		case day.Site != before.Site:
+			found = faultf(ChainMismatch, "", "it is of site %.80q, but %s is of site %.80q", day.Site, before.Date, before.Site)
+		case day.PrevRoot != before.Root && gap:
+			found = faultf(ChainMismatch, "", "it does not follow %s; the days between them are missing", before.Date)
+		case day.PrevRoot != before.Root:
+			found = faultf(ChainMismatch, "", "its prev_day_root is not the day_root of %s", before.Date)
+		case gap:
+			// All empty days have one root, so the chain cannot rule this out.
+			r.warn("the bundle has no day between %s and %s; the chain does not show whether the site closed any", before.Date, day.Date)
+		}
+		if found != nil {
+			found.Date = &day.Date
+			return found
+		}
+	}
+	return nil
+}
+
+// checkStrays reports the files that no check accounts for. One among a bundle's
+// records would pass for a record, so it is fatal.
+func (b *bundleCheck) checkStrays(r *Report) {
+	hasRecords := slices.ContainsFunc(r.Days, func(d DayReport) bool { return d.Class != vtl.ClassC })
+	for _, name := range b.bundle.RecordFiles(vtl.RecordsDir) {
+		if hasRecords && !b.seen[name] {
+			r.fail(vtl.CheckDisclosure, faultf(MerkleMismatch, name, "it lies among the records, but belongs to no day"))
+			return
+		}
+	}
+	strays := slices.DeleteFunc(slices.Clone(b.bundle.Names()), func(name string) bool { return b.seen[name] })
+	if len(strays) > 0 {
+		const shown = 3
+		list := strings.Join(strays[:min(len(strays), shown)], ", ")
+		if len(strays) > shown {
+			list += ", …"
+		}
+		r.warn("nothing vouches for %s in the bundle: %.400s", textfile.Count(len(strays), "other file"), list)
+	}
+}

@@ -1,0 +1,277 @@
+package verifier
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/daybook-ledger/daybook/internal/bundle"
+	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+)
+
+// A dayCheck runs the steps of VTL 6.4 on one day.
+type dayCheck struct {
+	*bundleCheck
+	DayReport
+
+	manifest   *vtl.Manifest
+	files      map[vtl.Artifact]string // where each would be; it may be absent
+	recordsDir string
+	day        *vtl.Day
+	dayErr     error // why day is nil
+}
+
+// A step is a check, and the function that runs it.
+type step struct {
+	check vtl.Check
+	run   func() *Fault
+}
+
+func (b *bundleCheck) checkDay(date vtl.Date) DayReport {
+	d := &dayCheck{bundleCheck: b, DayReport: DayReport{Date: date, Findings: newFindings()}}
+	d.ran(vtl.CheckDisclosure, d.checkDisclosure())
+	steps := d.plan()
+	for _, s := range steps {
+		if d.Overall == Success {
+			d.ran(s.check, s.run())
+		}
+	}
+	if d.Overall == Success {
+		// A proof counts only once the digest is bound. Each is judged by itself.
+		for i, judge := range []func() (ChannelState, string){d.otsChannel, d.tsaChannel, d.peersChannel} {
+			state, path := judge()
+			d.setChannel(channels[i], state, path, d.opts.Strict || d.opts.requires(channels[i]))
+		}
+		d.judgeClaims()
+	} else {
+		d.skipUnreached(steps)
+	}
+	for i := range d.Failures {
+		d.Failures[i].Date = &d.Date
+	}
+	return d.DayReport
+}
+
+// plan returns the steps that the class calls for, and skips those that it rules out.
+func (d *dayCheck) plan() []step {
+	steps := []step{{vtl.CheckArtifact, d.checkArtifact}, {vtl.CheckManifest, d.checkManifest}}
+	switch d.Class {
+	case vtl.ClassA:
+		steps = append(steps, step{vtl.CheckRecords, d.checkAllRecords}, step{vtl.CheckBatches, d.checkBatches})
+	case vtl.ClassB:
+		d.skip(vtl.CheckRecords, "not attempted: Class B withholds records, so it is not publicly recomputable")
+		steps = append(steps, step{vtl.CheckBatches, d.checkBatches})
+		if d.Overall == Success {
+			steps = append(steps, d.planPartial()...)
+		}
+	case vtl.ClassC:
+		d.skip(vtl.CheckRecords, "out of scope for Class C")
+		d.skip(vtl.CheckBatches, "out of scope for Class C")
+	}
+	return append(steps, step{vtl.CheckBinding, d.checkBinding})
+}
+
+func (d *dayCheck) skipUnreached(steps []step) {
+	checks := vtl.StandardChecks()
+	for _, s := range steps {
+		checks = append(checks, s.check)
+	}
+	first := d.Failures[0]
+	d.skipRest(checks, fmt.Sprintf("not run, because %s failed (%s)", first.Check, first.Category))
+}
+
+// checkDisclosure finds the profile, the class and the files that they call for.
+func (d *dayCheck) checkDisclosure() *Fault {
+	name := vtl.DayManifest.Path(d.Date)
+	if !d.bundle.Has(name) {
+		return faultf(UnsupportedProfile, name, "the manifest is missing, so nothing gives the commitment_profile_id")
+	}
+	var err error
+	if d.manifest, err = d.bundle.Manifest(d.Date); err != nil {
+		return fault(MalformedArtifact, name, err)
+	}
+	claims := d.manifest.Bundle
+	if !vtl.KnownProfile(claims.Profile) {
+		return faultf(UnsupportedProfile, name, "the commitment_profile_id %.80q is absent or not supported; this verifier reads %s", claims.Profile, vtl.Profile)
+	}
+	d.Profile = claims.Profile
+	if class, _ := vtl.ParseClass(string(claims.Class)); class == "" || class != claims.Class {
+		return faultf(MalformedArtifact, name, "the disclosure_class %.20q is not A, B or C", claims.Class)
+	}
+	d.Class = claims.Class
+	if err := d.locateFiles(); err != nil {
+		return fault(UnsafeBundle, name, err)
+	}
+
+	artifact := d.files[vtl.DayCBOR]
+	if !d.bundle.Has(artifact) {
+		return faultf(MalformedArtifact, artifact, "the day artifact is missing")
+	}
+	if d.artifacts[artifact] {
+		return faultf(MalformedArtifact, name, "it lists the artifact of another day")
+	}
+	d.artifacts[artifact] = true
+	d.day, d.SHA256, d.dayErr = d.bundle.ReadDay(artifact)
+	switch {
+	case d.Class == vtl.ClassA && d.dayErr == nil && len(d.day.Leaves()) > 0 && len(d.bundle.RecordFiles(d.recordsDir)) == 0:
+		return faultf(InsufficientDisclosure, d.recordsDir, "Class A must disclose every record, and there are none")
+	case d.Class == vtl.ClassC && !d.bundle.Has(d.files[vtl.DayTSR]) && !d.hasOTS():
+		return faultf(InsufficientDisclosure, "", "Class C is timestamp evidence only, and there is no timestamp proof")
+	}
+	return nil
+}
+
+func (d *dayCheck) locateFiles() (err error) {
+	d.files = make(map[vtl.Artifact]string)
+	for _, kind := range []vtl.Artifact{
+		vtl.DayCBOR, vtl.DayJSON, vtl.DaySHA256, vtl.DayBlock, vtl.DayTSR, vtl.DayOTS, vtl.DayOTSMeta, vtl.DayPeers, vtl.WithheldPolicy,
+	} {
+		if d.files[kind], err = bundle.Locate(d.manifest, kind, d.Date); err != nil {
+			return err
+		}
+		// A reader would take the file in the usual place for the checked one.
+		if usual := kind.Path(d.Date); d.files[kind] != usual && d.bundle.Has(usual) {
+			return fmt.Errorf("it lists %.200q in place of %s, which is in the bundle too", d.files[kind], usual)
+		}
+		d.seen[d.files[kind]] = true
+	}
+	d.seen[vtl.DayManifest.Path(d.Date)] = true
+	if _, err := bundle.CleanName(d.manifest.FramesFile); err != nil {
+		return err
+	}
+	d.recordsDir, err = bundle.RecordsDir(d.manifest)
+	return err
+}
+
+func (d *dayCheck) checkArtifact() *Fault {
+	name := d.files[vtl.DayCBOR]
+	if d.dayErr != nil {
+		d.SHA256 = vtl.Digest{} // it was not read to its end
+		return fault(MalformedArtifact, name, d.dayErr)
+	}
+	if d.day.Date != d.Date {
+		return faultf(MalformedArtifact, name, "it is the artifact of %s", d.day.Date)
+	}
+	leaves := d.day.Leaves()
+	d.Site, d.Count, d.Root, d.PrevRoot = d.day.Site, uint64(len(leaves)), d.day.Root, d.day.PrevRoot
+	if !slices.IsSortedFunc(leaves, vtl.Digest.Compare) || vtl.Root(leaves) != d.day.Root {
+		return faultf(MerkleMismatch, name, "its leaves are not sorted, or do not reduce to its day_root")
+	}
+	for i := 1; i < len(leaves); i++ {
+		if leaves[i] == leaves[i-1] {
+			d.warn("the day artifact lists the same record more than once")
+			break
+		}
+	}
+	if d.Class == vtl.ClassC {
+		// No batch step follows, yet an artifact that contradicts itself or
+		// its projections is no valid artifact.
+		return d.checkBatches()
+	}
+	return nil
+}
+
+func (d *dayCheck) checkManifest() *Fault {
+	m, name := d.manifest, vtl.DayManifest.Path(d.Date)
+	if err := m.Validate(); err != nil {
+		return fault(MalformedArtifact, name, err)
+	}
+	if *m.Date != d.Date || *m.Site != d.Site {
+		return faultf(MalformedArtifact, name, "it is for site %.80q on %s, but the day artifact is for site %.80q on %s", *m.Site, m.Date, d.Site, d.Date)
+	}
+	if _, listed := m.Artifacts[vtl.DayCBOR.Key]; !listed {
+		return faultf(MalformedArtifact, name, "it does not list the day artifact")
+	}
+	for _, key := range slices.Sorted(maps.Keys(m.Artifacts)) {
+		if key == vtl.DayCBOR.Key {
+			continue // for checkBinding
+		}
+		if found := d.checkListed(m.Artifacts[key]); found != nil {
+			return found
+		}
+	}
+	return nil
+}
+
+func (d *dayCheck) checkListed(ref vtl.ArtifactRef) *Fault {
+	name, err := bundle.CleanName(ref.Path)
+	if err != nil {
+		return fault(UnsafeBundle, vtl.DayManifest.Path(d.Date), err)
+	}
+	d.seen[name] = true
+	digest, err := d.digestOf(name)
+	if err != nil {
+		return faultf(MalformedArtifact, name, "the manifest lists it, but %w", err)
+	}
+	return compareListed(name, digest, ref)
+}
+
+func compareListed(name string, digest vtl.Digest, ref vtl.ArtifactRef) *Fault {
+	if digest != ref.SHA256 {
+		return faultf(DigestMismatch, name, "its SHA-256 is %s, but the manifest lists %s", digest, ref.SHA256)
+	}
+	return nil
+}
+
+// checkBinding compares the artifact's digest with each place that states it.
+func (d *dayCheck) checkBinding() *Fault {
+	if found := compareListed(d.files[vtl.DayCBOR], d.SHA256, d.manifest.Artifacts[vtl.DayCBOR.Key]); found != nil {
+		return found
+	}
+	if name := d.files[vtl.DaySHA256]; d.bundle.Has(name) {
+		text, err := d.bundle.ReadFile(name, 4<<10)
+		if err == nil {
+			text, err = textfile.ReadAll(bytes.NewReader(text), 4<<10)
+		}
+		if err != nil {
+			return fault(MalformedArtifact, name, err)
+		}
+		if words := bytes.Fields(text); len(words) == 0 || !bytes.EqualFold(words[0], []byte(d.SHA256.String())) {
+			return fault(DigestMismatch, name, errors.New("it does not start with the day artifact's digest, "+d.SHA256.String()))
+		}
+	}
+	return d.checkSidecar()
+}
+
+// judgeClaims settles what the day supports, and notes where the bundle falls
+// short of the draft or claims more than was found.
+func (d *dayCheck) judgeClaims() {
+	shortfall := func(check vtl.Check, category Category, text string) {
+		if d.opts.Strict {
+			d.fail(check, &Fault{Category: category, Detail: text})
+		} else {
+			d.warn("%s", text)
+		}
+	}
+	claim := map[vtl.Class]Claim{vtl.ClassA: PublicRecompute, vtl.ClassB: PartialVerification, vtl.ClassC: AnchorOnly}[d.Class]
+	if d.Class == vtl.ClassA && (!d.hasOTS() || !d.bundle.Has(d.files[vtl.DayOTSMeta])) {
+		claim = PartialVerification
+		shortfall(vtl.CheckDisclosure, InsufficientDisclosure,
+			"Class A lacks its OpenTimestamps proof and sidecar, so the claim is partial verification, not public recompute")
+	}
+	if slices.ContainsFunc(d.applicable(), func(c vtl.Check) bool { return !d.manifest.Bundle.Lists(c) }) {
+		shortfall(vtl.CheckManifest, MalformedArtifact, "the manifest's lists of checks are incomplete")
+	}
+	for _, c := range channels {
+		if d.manifest.Anchoring.Channels[c].Status == Verified && d.Channels[c].Status == Missing {
+			d.warn("the manifest calls the %s channel verified, but its proof is not in the bundle", c)
+		}
+	}
+	if d.Overall == Success {
+		d.Claim = claim
+	}
+}
+
+// applicable returns the checks that the manifest must list.
+func (d *dayCheck) applicable() []vtl.Check {
+	checks := vtl.StandardChecks()
+	for c, state := range d.Channels {
+		if state.Status == Missing {
+			checks = slices.DeleteFunc(checks, func(check vtl.Check) bool { return check == channelChecks[c] })
+		}
+	}
+	return checks
+}

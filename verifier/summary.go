@@ -1,0 +1,153 @@
+package verifier
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+)
+
+// sumUpDays sets the report's findings from those of its days.
+func (r *Report) sumUpDays() {
+	first := r.Days[0]
+	r.Site, r.Class, r.Profile = first.Site, first.Class, first.Profile
+	claims := []Claim{PublicRecompute, PartialVerification, AnchorOnly, ""}
+	weakest := 0
+	for _, day := range r.Days {
+		if day.Class != r.Class {
+			r.Class = ""
+		}
+		weakest = max(weakest, slices.Index(claims, day.Claim))
+		r.Failures = append(r.Failures, day.Failures...)
+	}
+	if r.Claim = claims[weakest]; len(r.Failures) > 0 {
+		r.Overall = Failure
+	}
+	r.sumUpChecks()
+	r.sumUpChannels()
+	r.sumUpWarnings()
+}
+
+// onDays says to how many days a finding applies, unless it applies to all.
+func (r *Report) onDays(text string, first vtl.Date, count int) string {
+	switch count {
+	case len(r.Days):
+		return text
+	case 1:
+		return fmt.Sprintf("%s (on %s)", text, first)
+	}
+	return fmt.Sprintf("%s (on %d of %d days, from %s)", text, count, len(r.Days), first)
+}
+
+// A tally counts the days with each finding, in the order first met.
+type tally[K comparable] struct {
+	order []K
+	first map[K]int
+	count map[K]int
+}
+
+func (t *tally[K]) add(key K, day int) {
+	if t.count == nil {
+		t.first, t.count = make(map[K]int), make(map[K]int)
+	}
+	if t.count[key]++; t.count[key] == 1 {
+		t.order, t.first[key] = append(t.order, key), day
+	}
+}
+
+// sumUpChecks calls a check executed if no day skipped it, or if it found a fault.
+func (r *Report) sumUpChecks() {
+	var executed, skipped tally[vtl.Check]
+	reasons := make(map[vtl.Check]string)
+	for i, day := range r.Days {
+		for _, check := range day.Executed {
+			executed.add(check, i)
+		}
+		for _, s := range day.Skipped {
+			if skipped.add(s.Check, i); reasons[s.Check] == "" {
+				reasons[s.Check] = s.Reason
+			}
+		}
+	}
+	for _, check := range executed.order {
+		if skipped.count[check] == 0 || slices.ContainsFunc(r.Failures, func(f Fault) bool { return f.Check == check }) {
+			r.ran(check, nil)
+		}
+	}
+	for _, check := range skipped.order {
+		if !slices.Contains(r.Executed, check) {
+			r.skip(check, r.onDays(reasons[check], r.Days[skipped.first[check]].Date, skipped.count[check]))
+		}
+	}
+}
+
+// sumUpChannels takes each channel's weakest state, and of verified ones the
+// latest, by whose time every day existed.
+func (r *Report) sumUpChannels() {
+	for _, c := range channels {
+		var statuses tally[Status]
+		weakest, revocationChecked := r.Days[0].Channels[c], true
+		for i, day := range r.Days {
+			state := day.Channels[c]
+			statuses.add(state.Status, i)
+			revocationChecked = revocationChecked && state.RevocationChecked
+			if by := state.strength() - weakest.strength(); by < 0 || by == 0 && state.Time.After(weakest.Time) {
+				weakest = state
+			}
+		}
+		if weakest.RevocationChecked = revocationChecked; weakest.Reason != "" {
+			weakest.Reason = r.onDays(weakest.Reason, r.Days[statuses.first[weakest.Status]].Date, statuses.count[weakest.Status])
+		}
+		r.Channels[c] = weakest
+	}
+}
+
+func (r *Report) sumUpWarnings() {
+	var warnings tally[string]
+	for i, day := range r.Days {
+		for _, text := range day.Warnings {
+			warnings.add(text, i)
+		}
+	}
+	for _, text := range warnings.order {
+		r.Warnings = append(r.Warnings, r.onDays(text, r.Days[warnings.first[text]].Date, warnings.count[text]))
+	}
+}
+
+func failureSummary(failures []Fault) string {
+	summary := "The evidence does not hold: " + failures[0].String()
+	if more := len(failures) - 1; more > 0 {
+		summary += " (and " + textfile.Count(more, "more failure") + ")"
+	}
+	return summary + "."
+}
+
+func (r *Report) bundleSummary() string {
+	if r.Overall == Failure {
+		return failureSummary(r.Failures)
+	}
+	var count, disclosed uint64
+	stamped, latest := true, ChannelState{}
+	for _, day := range r.Days {
+		count, disclosed = count+day.Count, disclosed+day.Disclosed
+		state := day.Channels[TSA]
+		if stamped = stamped && state.independent(); state.Time.After(latest.Time) {
+			latest = state
+		}
+	}
+
+	timing := "consistent, but not independently timestamped"
+	if stamped {
+		timing = fmt.Sprintf("consistent, and existed by %s as %s attests", formatTime(latest.Time), latest.Authority)
+	}
+	records := textfile.Count(count, "record")
+	switch {
+	case r.Class == vtl.ClassA:
+		return fmt.Sprintf("Recomputed from %s: %s. This does not show that the readings are complete or true.", records, timing)
+	case r.Class == vtl.ClassC:
+		return fmt.Sprintf("Existence and timestamp evidence only: %s. No record was checked.", timing)
+	}
+	return fmt.Sprintf("Partly verified, with %s of %s disclosed: %s. Nothing is shown about the rest, or that the readings are true.",
+		textfile.Number(disclosed), records, timing)
+}
