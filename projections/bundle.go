@@ -1,0 +1,273 @@
+package projections
+
+import (
+	"context"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io"
+	"path"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/scrolls"
+	"github.com/daybook-ledger/daybook/verifier"
+)
+
+// A Class is a disclosure class: how much a bundle shows.
+type Class = vtl.Class
+
+// The classes.
+const (
+	ClassA = vtl.ClassA // every record
+	ClassB = vtl.ClassB // chosen records, or none
+	ClassC = vtl.ClassC // the artifact and its proofs only
+)
+
+// A Selection chooses the records of a Class B bundle. Each condition that is set
+// must hold, and one with none set chooses nothing.
+type Selection = vtl.Selection
+
+// A Layout is how a bundle stores a day's records.
+type Layout string
+
+// The layouts. The zero value takes Files for a day of up to 10,000 records, and
+// Sequence above that.
+const (
+	Files    Layout = "files"    // one file each
+	Sequence Layout = "sequence" // one CBOR sequence
+)
+
+const maxRecordFiles = 10_000
+
+// BundleOptions say what a bundle holds.
+type BundleOptions struct {
+	From, Through scrolls.Date // both included
+	Class         Class
+	Layout        Layout
+	// Selection and Reason are for Class B, and go into its policy file.
+	Selection Selection
+	Reason    string
+	// Progress, if not nil, is told how many of all steps are done.
+	Progress func(done, total uint64)
+}
+
+// Check reports a contradiction in the options.
+func (o BundleOptions) Check() error {
+	s := o.Selection
+	switch {
+	case o.From > o.Through:
+		return fmt.Errorf("the range ends on %s, before it starts on %s", o.Through, o.From)
+	case !slices.Contains([]Class{ClassA, ClassB, ClassC}, o.Class):
+		return errors.New("the class must be A, B or C")
+	case !slices.Contains([]Layout{"", Files, Sequence}, o.Layout):
+		return fmt.Errorf("%.20q is not a layout of records; use files or sequence", o.Layout)
+	case o.Class != ClassB && (!s.Empty() || o.Reason != ""):
+		return fmt.Errorf("only Class B chooses records and gives a reason; Class %s does not", o.Class)
+	case s.From != nil && s.Until != nil && *s.From >= *s.Until:
+		return fmt.Errorf("the chosen time ends at %s, which is not after its start at %s", s.Until, s.From)
+	case !utf8.ValidString(o.Reason) || utf8.RuneCountInString(o.Reason) > 1000:
+		return errors.New("the reason must be UTF-8 text of at most 1000 characters")
+	}
+	return nil
+}
+
+// ErrNoProof means that a Class C bundle was asked for a day with no timestamp.
+var ErrNoProof = errors.New("has no timestamp, which is all that Class C shows")
+
+// WriteBundle writes a bundle of closed days into the empty folder dir, verifies
+// it, and returns the report, from which the manifests take their checks. The
+// verifier is given the roots that the days' timestamp events record, and no
+// others. After an error, dir holds part of a bundle; remove it.
+func WriteBundle(ctx context.Context, dir string, l *scrolls.Ledger, opts BundleOptions) (*verifier.Report, error) {
+	if err := opts.Check(); err != nil {
+		return nil, err
+	}
+	opts.Selection.Devices = slices.Compact(slices.Sorted(slices.Values(opts.Selection.Devices)))
+	b := &bundleWriter{ledger: l, opts: opts, dir: dir}
+	days, roots, err := b.plan()
+	if err != nil {
+		return nil, err
+	}
+	for _, day := range days {
+		if err := day.write(ctx); err != nil {
+			return nil, err
+		}
+	}
+
+	report, err := verifier.Verify(ctx, dir, verifier.Options{KnownRoots: roots, Progress: func(done, total uint64) {
+		b.progress(b.records + uint64(float64(b.records)*float64(done)/float64(total)))
+	}})
+	if err != nil {
+		return nil, err
+	}
+	if report.Overall != verifier.Success || len(report.Days) != len(days) {
+		return nil, errors.New("the bundle that was written does not verify. " + report.Summary)
+	}
+	for i, day := range days {
+		if err := day.writeManifest(report.Days[i].Findings); err != nil {
+			return nil, err
+		}
+	}
+	return report, nil
+}
+
+type bundleWriter struct {
+	ledger        *scrolls.Ledger
+	opts          BundleOptions
+	dir           string
+	records, read uint64 // in all days, and so far
+}
+
+// progress counts each record twice: once written and once verified.
+func (b *bundleWriter) progress(done uint64) {
+	if b.opts.Progress != nil {
+		b.opts.Progress(done, 2*b.records)
+	}
+}
+
+// plan finds each day's events, so that a day that cannot be exported is named
+// before any work is done.
+func (b *bundleWriter) plan() (days []*dayWriter, roots []*x509.Certificate, err error) {
+	for date := b.opts.From; date <= b.opts.Through; date++ {
+		day := &dayWriter{bundleWriter: b, date: date, listed: make(map[string]vtl.ArtifactRef), recordsDir: vtl.RecordsDir}
+		if b.opts.From < b.opts.Through {
+			day.recordsDir = path.Join(vtl.RecordsDir, date.String())
+		}
+		if _, day.closing, err = b.ledger.Closing(date); err != nil {
+			return nil, nil, err
+		}
+		if day.stamp, err = bestTimestamp(b.ledger, date); err != nil {
+			return nil, nil, err
+		}
+		if day.stamp == nil && b.opts.Class == ClassC {
+			return nil, nil, fmt.Errorf("%s %w", date, ErrNoProof)
+		}
+		if day.stamp != nil && len(day.stamp.Root) > 0 {
+			root, err := x509.ParseCertificate(day.stamp.Root)
+			if err != nil {
+				return nil, nil, fmt.Errorf("the root of the timestamp for %s: %w", date, err)
+			}
+			if !slices.ContainsFunc(roots, root.Equal) {
+				roots = append(roots, root)
+			}
+		}
+		days, b.records = append(days, day), b.records+day.closing.Count
+	}
+	return days, roots, nil
+}
+
+// A dayWriter writes one day of a bundle.
+type dayWriter struct {
+	*bundleWriter
+	date       scrolls.Date
+	closing    *scrolls.DayClosed
+	stamp      *scrolls.Timestamped
+	recordsDir string
+	listed     map[string]vtl.ArtifactRef
+}
+
+func (d *dayWriter) write(ctx context.Context) error {
+	day, disclosed, err := d.writeRecords(ctx)
+	if err != nil {
+		return err
+	}
+	files := map[vtl.Artifact]func(io.Writer) error{
+		vtl.DayCBOR: day.WriteCBOR,
+		// In the form that sha256sum -c reads.
+		vtl.DaySHA256: writeBytes(fmt.Appendf(nil, "%s  %s\n", d.closing.SHA256, path.Base(vtl.DayCBOR.Path(d.date)))),
+	}
+	if d.stamp != nil {
+		files[vtl.DayTSR] = writeBytes(d.stamp.Response)
+	}
+	if d.opts.Class != ClassC {
+		files[vtl.DayJSON], files[vtl.DayBlock] = day.WriteJSON, day.Batches[0].WriteJSON
+	}
+	if d.opts.Class == ClassB {
+		files[vtl.WithheldPolicy] = writeJSON(vtl.Policy{
+			Format: vtl.PolicyFormat, DaySHA256: d.closing.SHA256, Selection: d.opts.Selection,
+			Disclosed: disclosed, Withheld: d.closing.Count - disclosed, Reason: d.opts.Reason,
+		})
+	}
+	if err := d.writeListed(files); err != nil {
+		return err
+	}
+	if err := checkDigest(d.listed[vtl.DayCBOR.Key].SHA256, d.closing); err != nil {
+		return err
+	}
+	// The verifier needs a manifest to read. This draft claims no result, and
+	// lists every check so that its lists count as complete.
+	draft := verifier.Findings{Channels: map[verifier.Channel]verifier.ChannelState{}, Executed: vtl.StandardChecks(), Skipped: []vtl.SkippedCheck{}}
+	return d.writeManifest(draft)
+}
+
+// writeRecords replays the day and writes the records that the class discloses.
+func (d *dayWriter) writeRecords(ctx context.Context) (day *vtl.Day, disclosed uint64, err error) {
+	chosen := d.opts.Selection.Matcher()
+	replay := func(store func(record []byte) error) (err error) {
+		day, err = replayDay(ctx, d.ledger, d.closing, func(a scrolls.Acceptance) error {
+			if d.read++; d.read%1024 == 0 {
+				d.progress(d.read)
+			}
+			if d.opts.Class != ClassA && !chosen(a.Record) {
+				return nil
+			}
+			disclosed++
+			return store(a.Encoded)
+		})
+		return err
+	}
+	sequence := d.opts.Layout == Sequence
+	if d.opts.Layout == "" && d.closing.Count > maxRecordFiles {
+		if sequence = d.opts.Class == ClassA; !sequence && !d.opts.Selection.Empty() {
+			// Only a first pass tells how many records the selection chooses.
+			read := d.read
+			if err := replay(func([]byte) error { return nil }); err != nil {
+				return nil, 0, err
+			}
+			sequence, disclosed, d.read = disclosed > maxRecordFiles, 0, read
+		}
+	}
+
+	if !sequence || d.opts.Class != ClassA && d.opts.Selection.Empty() {
+		err = replay(func(record []byte) error {
+			_, err := d.create(fmt.Sprintf("%s/%06d.cbor", d.recordsDir, disclosed-1), writeBytes(record))
+			return err
+		})
+		return day, disclosed, err
+	}
+	d.listed[vtl.SequenceKey], err = d.create(d.recordsDir+"/records"+vtl.SequenceSuffix, func(w io.Writer) error {
+		return replay(func(record []byte) error { return writeBytes(record)(w) })
+	})
+	return day, disclosed, err
+}
+
+var classLabels = map[Class]string{
+	ClassA: "every record of the day",
+	ClassB: "controlled disclosure; not publicly recomputable",
+	ClassC: "existence and timestamp evidence only",
+}
+
+func (d *dayWriter) writeManifest(found verifier.Findings) error {
+	m := vtl.Manifest{
+		Version: 1, Date: &d.date, Site: new(d.ledger.Site()), Artifacts: d.listed,
+		Anchoring: vtl.Anchoring{Channels: make(map[vtl.Channel]vtl.ChannelClaim), Overall: string(found.Overall)},
+		Bundle: vtl.BundleClaims{
+			Class: d.opts.Class, Profile: vtl.Profile, Label: classLabels[d.opts.Class],
+			Executed: found.Executed, Skipped: found.Skipped,
+		},
+	}
+	if d.opts.Class != ClassC {
+		m.RecordsDir = d.recordsDir
+	}
+	for channel, state := range found.Channels {
+		claim := vtl.ChannelClaim{Enabled: new(state.Status != vtl.Missing), Status: state.Status, Reason: state.Reason, Independent: state.Independent}
+		if state.Status == vtl.Verified {
+			claim.Detail = fmt.Sprintf("stamped at %s by %s, under the root that the ledger records", vtl.TimeOf(state.Time), state.Authority)
+		}
+		m.Anchoring.Channels[channel] = claim
+	}
+	_, err := d.create(vtl.DayManifest.Path(d.date), writeJSON(m))
+	return err
+}

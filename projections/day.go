@@ -1,0 +1,87 @@
+// Package projections is the read side of a Daybook ledger: day artifacts,
+// bundles, listings and audits, each rebuilt by replaying the scrolls.
+//
+// A projection reads no clock, random source, network or setting. Whatever it
+// needs was put in an event first, so the same scrolls give the same bytes.
+package projections
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+// WriteArtifact writes the canonical artifact of a closed day. It writes nothing
+// unless the replay gives the digest that the closing recorded.
+func WriteArtifact(ctx context.Context, w io.Writer, l *scrolls.Ledger, date scrolls.Date) error {
+	_, closing, err := l.Closing(date)
+	if err != nil {
+		return err
+	}
+	day, err := replayDay(ctx, l, closing, func(scrolls.Acceptance) error { return nil })
+	if err == nil {
+		err = checkDigest(day.Digest(), closing)
+	}
+	if err != nil {
+		return err
+	}
+	return day.WriteCBOR(w)
+}
+
+// replayDay builds a closed day's artifact, and shows each record to visit.
+func replayDay(ctx context.Context, l *scrolls.Ledger, closing *scrolls.DayClosed, visit func(scrolls.Acceptance) error) (*vtl.Day, error) {
+	leaves := make([]vtl.Digest, 0, min(closing.Count, vtl.MaxDayRecords))
+	err := l.EachAccepted(ctx, closing.Date, closing.Acceptances, func(a scrolls.Acceptance) error {
+		leaves = append(leaves, vtl.Sum(a.Encoded))
+		return visit(a)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return vtl.NewDay(l.Site(), closing.Date, closing.PrevRoot, leaves), nil
+}
+
+func checkDigest(rebuilt vtl.Digest, closing *scrolls.DayClosed) error {
+	if rebuilt != closing.SHA256 {
+		return fmt.Errorf("%w: replaying %s gives the digest %s, but its closing recorded %s", eventlog.ErrDamaged, closing.Date, rebuilt, closing.SHA256)
+	}
+	return nil
+}
+
+// A DaySummary is one closed day.
+type DaySummary struct {
+	Date     scrolls.Date   `json:"date"`
+	Count    uint64         `json:"count"`
+	Rejected uint64         `json:"rejected"`
+	Root     scrolls.Digest `json:"day_root"`
+	PrevRoot scrolls.Digest `json:"prev_day_root"`
+	SHA256   scrolls.Digest `json:"sha256"`
+	ClosedAt scrolls.Time   `json:"closed_at"`
+	// Timestamp is the best RFC 3161 timestamp held, or nil.
+	Timestamp *Timestamp `json:"tsa"`
+}
+
+// Summarize describes a closed day from its closing and its anchors.
+func Summarize(l *scrolls.Ledger, date scrolls.Date) (DaySummary, error) {
+	event, closing, err := l.Closing(date)
+	if err != nil {
+		return DaySummary{}, err
+	}
+	day, err := l.Day(date)
+	if err != nil {
+		return DaySummary{}, err
+	}
+	summary := DaySummary{
+		Date: date, Count: closing.Count, Rejected: day.Rejected,
+		Root: closing.Root, PrevRoot: closing.PrevRoot, SHA256: closing.SHA256, ClosedAt: event.At,
+	}
+	best, err := bestTimestamp(l, date)
+	if best != nil {
+		summary.Timestamp = new(describeTimestamp(best))
+	}
+	return summary, err
+}
