@@ -1,0 +1,12 @@
+// Command daybook-verify checks Daybook evidence offline. It is "daybook verify"
+// by itself, for those who keep no ledger, and links no store.
+package main
+
+import "github.com/daybook-ledger/daybook/internal/cli"
+
+func main() {
+	const name = "daybook-verify"
+	program := cli.Program{Command: *cli.Verify(name)}
+	program.Name = name
+	program.Main()
+}

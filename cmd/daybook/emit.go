@@ -1,0 +1,182 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/durable"
+	"github.com/daybook-ledger/daybook/internal/input"
+	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+)
+
+func emitCommand() *cli.Command {
+	return &cli.Command{
+		Name: "emit", Args: "[FILE]", MaxArgs: 1,
+		Summary: "seal readings into frames, as a device would",
+		Help: `FILE, or standard input, is CSV with a header, or one JSON object on each line.
+The fields dev_id, fc and msg_type go into the frame's header, and the rest into its
+payload. Without fc, a device counts on from the ledger's highest counter, so ingest
+one batch before you emit the next.`,
+		Examples: []string{
+			"daybook emit readings.csv | daybook ingest",
+			"daybook emit --devices keys.csv --capture --column time=measured_at readings.csv --out gateway.log",
+		},
+		Flags: cli.Flags(
+			cli.String("device", "the `ID` for readings that have no dev_id"),
+			cli.String("devices", "take the keys from `FILE` (dev_id,key,salt8), and use no ledger"),
+			cli.String("msg-type", "the `TYPE` for readings that have none: env (the default), pipeline, health or custom"),
+			cli.String("fc", "start every device's counter at `N`"),
+			cli.Bool("capture", "put each reading's time before its frame, for ingest --capture"),
+			cli.Strings("column", "`ROLE=NAME`: take dev_id, fc, msg_type or time from the field NAME"),
+			cli.Strings("text", "keep the column `NAME` as text, even where it looks like a number"),
+			cli.String("decimal", "the decimal `MARK`, point or comma, where the numbers leave doubt"),
+			cli.String("out", "write the frames to `FILE`"),
+		),
+		Run: runEmit,
+	}
+}
+
+func runEmit(c *cli.Context) error {
+	opts, err := readingOptions(c)
+	if err != nil {
+		return err
+	}
+	emitter, err := newEmitter(c)
+	if err != nil {
+		return err
+	}
+	name, count := c.Args().First(), 0
+	if name == "" {
+		name = stdinName
+	}
+	emit := func(write func(line []byte) error) error {
+		return readFile(c, name, func(r io.Reader) error {
+			for reading, err := range input.Readings(r, opts) {
+				var line []byte
+				if err = errors.Join(err, c.Ctx().Err()); err == nil {
+					line, err = emitter.Seal(reading)
+				}
+				if err == nil {
+					err = write(line)
+				}
+				if count++; err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	writeTo := func(w io.Writer) error {
+		return emit(func(line []byte) error {
+			_, err := w.Write(append(line, '\n'))
+			return err
+		})
+	}
+
+	switch out := c.String("out"); {
+	case out != "":
+		if err := durable.WriteFile(out, durable.Public, writeTo); err != nil {
+			return err
+		}
+		c.Printf("Wrote %s to %s.", textfile.Count(count, "frame"), out)
+		return cli.Result(c, struct {
+			Count int    `json:"count"`
+			Out   string `json:"out"`
+		}{count, out})
+	case c.JSON:
+		stream := cli.NewStream[string](c, "frames")
+		return stream.End(emit(func(line []byte) error { return stream.Print(string(line)) }))
+	case name == stdinName:
+		return writeTo(flushingWriter{c})
+	}
+	return writeTo(c.Stdout())
+}
+
+// A flushingWriter passes each line on at once, since the next may be long in coming.
+type flushingWriter struct{ c *cli.Context }
+
+func (f flushingWriter) Write(p []byte) (int, error) {
+	n, err := f.c.Stdout().Write(p)
+	return n, errors.Join(err, f.c.Stdout().Flush())
+}
+
+func readingOptions(c *cli.Context) (input.ReadingOptions, error) {
+	opts := input.ReadingOptions{Times: c.Bool("capture"), Text: c.StringSlice("text"), Columns: make(map[input.Role]string)}
+	roles := []input.Role{input.RoleDevice, input.RoleCounter, input.RoleKind, input.RoleTime}
+	for _, pair := range c.StringSlice("column") {
+		role, name, _ := strings.Cut(pair, "=")
+		if !slices.Contains(roles, input.Role(role)) || name == "" {
+			return opts, cli.Usagef("--column %.40q is not ROLE=NAME, where ROLE is dev_id, fc, msg_type or time", pair)
+		}
+		opts.Columns[input.Role(role)] = name
+	}
+	mark, known := map[string]rune{"": 0, "point": '.', ".": '.', "comma": ',', ",": ','}[c.String("decimal")]
+	if opts.Decimal = mark; !known {
+		return opts, cli.Usagef("--decimal is point or comma")
+	}
+	return opts, nil
+}
+
+func newEmitter(c *cli.Context) (*input.Emitter, error) {
+	device, deviceErr := cli.Parse(c, "device", vtl.ParseDeviceID)
+	kind, kindErr := cli.Parse(c, "msg-type", vtl.ParseKind)
+	first, firstErr := cli.Parse(c, "fc", func(text string) (uint64, error) {
+		n, err := strconv.ParseUint(text, 10, 32)
+		if err != nil {
+			err = fmt.Errorf("%.20q is not a whole number from 0 to 4294967295", text)
+		}
+		return n, err
+	})
+	if err := errors.Join(deviceErr, kindErr, firstErr); err != nil {
+		return nil, err
+	}
+	emitter, err := loadEmitter(c)
+	if err != nil {
+		return nil, err
+	}
+	emitter.Device, emitter.Capture = device, c.Bool("capture")
+	if kind != nil {
+		emitter.Kind = *kind
+	}
+	if first != nil {
+		clear(emitter.Next)
+		emitter.First = uint32(*first)
+	}
+	return emitter, nil
+}
+
+// loadEmitter releases the ledger before a frame is written, so that an ingest at
+// the other end of a pipe can open it.
+func loadEmitter(c *cli.Context) (emitter *input.Emitter, err error) {
+	if c.IsSet("devices") {
+		credentials, err := readDevices(c, c.String("devices"))
+		if err != nil {
+			return nil, err
+		}
+		return input.NewEmitter(credentials)
+	}
+	err = useSite(c, func(s *site.Site) error {
+		credentials, err := s.Credentials()
+		if err == nil {
+			emitter, err = input.NewEmitter(credentials)
+		}
+		if err != nil {
+			return err
+		}
+		devices, err := s.Devices()
+		for _, d := range devices {
+			if d.Highest != nil {
+				emitter.Next[d.Device] = uint64(*d.Highest) + 1
+			}
+		}
+		return err
+	})
+	return emitter, err
+}

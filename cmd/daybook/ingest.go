@@ -1,0 +1,139 @@
+package main
+
+import (
+	"errors"
+	"io"
+	"os"
+	"sync/atomic"
+
+	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/input"
+	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+func ingestCommand() *cli.Command {
+	return &cli.Command{
+		Name: "ingest", Args: "[FILE...]", MaxArgs: cli.AnyArgs,
+		Summary: "admit frames from files or standard input",
+		Help: `Each line is accepted or rejected, and both are recorded. Rejections are no error,
+and no frame is committed twice, so it is safe to run again. A slow pipe is
+committed as it arrives.`,
+		Examples: []string{"daybook ingest frames.ndjson", "daybook ingest --capture gateway.log.gz"},
+		Flags:    cli.Flags(cli.Bool("capture", "each line starts with the time at which a gateway received it")),
+		Run:      runIngest,
+	}
+}
+
+// An ingestion is one run of the ingest command.
+type ingestion struct {
+	*cli.Context
+	times input.Times
+	site  *site.Site // opened once there is input
+	tally scrolls.Tally
+
+	shown    map[scrolls.Reason]int // rejections printed so far
+	progress func(done, total uint64)
+	read     atomic.Uint64
+	size     uint64 // of all files, or 0 if it is not known
+}
+
+func runIngest(c *cli.Context) error {
+	in := &ingestion{Context: c, shown: make(map[scrolls.Reason]int), progress: c.Progress("ingesting")}
+	if c.Bool("capture") {
+		in.times = input.WithTimes
+	}
+	names := c.Args().Slice()
+	if len(names) == 0 {
+		names = []string{stdinName}
+	}
+	err := errors.Join(site.Exists(ledgerDir(c)), in.lookAhead(names))
+	for i := 0; i < len(names) && err == nil; i++ {
+		err = readFile(c, names[i], func(r io.Reader) error { return in.ingest(names[i], r) })
+	}
+	if in.site == nil {
+		return err
+	}
+	result := struct {
+		scrolls.Tally
+		Error string `json:"error,omitempty"`
+	}{Tally: in.tally}
+	if err != nil {
+		result.Error = cli.Message(err)
+	}
+	c.Printf("Accepted %s, rejected %s.", textfile.Count(in.tally.Accepted, "frame"), describeRejected(in.tally))
+	if err == nil && in.tally.Rejected > 0 {
+		err = warnStuck(c, in.site)
+	}
+	return errors.Join(err, in.site.Close(), cli.Result(c, result))
+}
+
+// lookAhead finds a missing file or one of the wrong kind before any is ingested.
+func (in *ingestion) lookAhead(names []string) error {
+	sized := true
+	for _, name := range names {
+		info, err := os.Stat(name)
+		if name == stdinName || err == nil && !info.Mode().IsRegular() && !info.IsDir() {
+			sized = false // a pipe can be read only once
+			continue
+		}
+		err = readFile(in.Context, name, func(r io.Reader) error {
+			_, err := input.Frames(r, in.times)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		in.size += uint64(info.Size())
+	}
+	if !sized {
+		in.size = 0
+	}
+	return nil
+}
+
+func (in *ingestion) ingest(name string, r io.Reader) error {
+	frames, err := input.Frames(countingReader{r, &in.read}, in.times)
+	if err != nil {
+		return err
+	}
+	// Opening only now lets "daybook emit" use the ledger first in a pipeline.
+	if in.site == nil {
+		if in.site, err = site.Open(in.Ctx(), ledgerDir(in.Context), site.Options{Wait: lockWait}); err != nil {
+			return err
+		}
+	}
+	if name == stdinName {
+		name = "stdin"
+	}
+	tally, err := in.site.Ingest(in.Ctx(), frames, scrolls.IngestOptions{
+		Capture: in.times == input.WithTimes,
+		Fate:    func(fate scrolls.Fate) { in.show(name, fate) },
+	})
+	in.tally.Add(tally)
+	return err
+}
+
+// show prints the first rejections of each reason, and moves the progress bar.
+func (in *ingestion) show(name string, fate scrolls.Fate) {
+	const shownOfEach = 3
+	if r := fate.Rejection; r != nil && in.shown[r.Reason] < shownOfEach {
+		in.shown[r.Reason]++
+		in.Notef("%s:%d: %s: %s", name, fate.Line, r.Reason, r.Detail)
+	}
+	if in.progress != nil && fate.Line%1024 == 0 {
+		in.progress(in.read.Load(), in.size)
+	}
+}
+
+type countingReader struct {
+	r     io.Reader
+	count *atomic.Uint64
+}
+
+func (c countingReader) Read(p []byte) (int, error) {
+	n, err := c.r.Read(p)
+	c.count.Add(uint64(n))
+	return n, err
+}

@@ -1,0 +1,86 @@
+// Command daybook keeps a site's evidence ledger. Each command parses its flags,
+// calls a package and prints the result; docs/commands.md describes them all.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	ucli "github.com/urfave/cli/v2"
+
+	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/input"
+	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/projections"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+func main() { program().Main() }
+
+func program() *cli.Program {
+	var commands []*cli.Command
+	group := func(name string, members ...*cli.Command) {
+		for _, command := range members {
+			command.Group = name
+		}
+		commands = append(commands, members...)
+	}
+	group("1. Start", demoCommand(), initCommand(), statusCommand(), deviceCommand())
+	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), anchorCommand())
+	group("3. Prove", exportCommand(), cli.Verify("daybook verify"))
+	group("4. Inspect", daysCommand(), scrollCommand())
+	return &cli.Program{
+		Command: cli.Command{
+			Name: "daybook", Summary: "an evidence ledger for sensor data", Commands: commands,
+			Help:     `Run "daybook COMMAND --help" for a command's flags. Flags may stand anywhere.`,
+			Examples: []string{"daybook demo"},
+		},
+		Shared: func() []ucli.Flag {
+			return cli.Flags(&ucli.StringFlag{Name: "dir", Usage: "the ledger's `FOLDER`", EnvVars: []string{"DAYBOOK_DIR"}, DefaultText: "the current one"})
+		},
+		Explain: explainError,
+	}
+}
+
+// explainError adds the next step to errors from packages that know no commands.
+func explainError(err error) error {
+	switch {
+	case errors.Is(err, scrolls.ErrNoLedger), errors.Is(err, input.ErrWrongKind), errors.Is(err, scrolls.ErrNotBackup):
+		return cli.Usage(err)
+	case errors.Is(err, scrolls.ErrNotClosed):
+		return fmt.Errorf(`%w; "daybook days" lists the closed ones, and "daybook close" closes more`, err)
+	case errors.Is(err, projections.ErrNoProof):
+		return fmt.Errorf(`%w; run "daybook anchor" first`, err)
+	case errors.Is(err, eventlog.ErrDamaged):
+		return fmt.Errorf(`%w; keep this folder as it is, and restore a backup into another with "daybook restore"`, err)
+	}
+	return err
+}
+
+func ledgerDir(c *cli.Context) string {
+	if dir := c.String("dir"); dir != "" {
+		return dir
+	}
+	return "."
+}
+
+// lockWait lets a command from cron overlap with one from a person.
+const lockWait = 10 * time.Second
+
+// useSite calls use with the ledger open.
+func useSite(c *cli.Context, use func(*site.Site) error) error {
+	s, err := site.Open(c.Ctx(), ledgerDir(c), site.Options{Wait: lockWait})
+	if err != nil {
+		return err
+	}
+	return errors.Join(use(s), s.Close())
+}
+
+// withSite makes a command's Run from a function that needs the ledger.
+func withSite(run func(*cli.Context, *site.Site) error) func(*cli.Context) error {
+	return func(c *cli.Context) error {
+		return useSite(c, func(s *site.Site) error { return run(c, s) })
+	}
+}

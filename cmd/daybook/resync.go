@@ -1,0 +1,148 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+func resyncCommand() *cli.Command {
+	return &cli.Command{
+		Name: "resync", Args: "[ID...]", MaxArgs: cli.AnyArgs,
+		Summary: "move a device's window forward, and admit its held frames",
+		Help: `Use it after a counter has jumped ahead, or after a restore. A device with no held
+frames may jump once. A counter that has restarted needs a rekey instead.`,
+		Examples: []string{`daybook device resync 101 --reason "out of range for a week"`, `daybook device resync --all --reason "restored"`},
+		Flags:    append(cli.Flags(cli.Bool("all", "resync every device that is waiting for it")), causeFlags()...),
+		Run:      withSite(runResync),
+	}
+}
+
+// chosenDevices returns the devices in the arguments, or with --all those that
+// chosen accepts.
+func chosenDevices(c *cli.Context, s *site.Site, chosen func(scrolls.Device) bool) ([]scrolls.DeviceID, error) {
+	if c.Bool("all") == (c.NArg() > 0) {
+		return nil, cli.Usagef("either name devices, or give --all")
+	}
+	if !c.Bool("all") {
+		return deviceArgs(c)
+	}
+	devices, err := s.Devices()
+	var ids []scrolls.DeviceID
+	for _, d := range devices {
+		if d.Condition != scrolls.Revoked && chosen(d) {
+			ids = append(ids, d.Device)
+		}
+	}
+	return ids, err
+}
+
+func runResync(c *cli.Context, s *site.Site) error {
+	ids, err := chosenDevices(c, s, func(d scrolls.Device) bool { return d.Held > 0 || d.Condition == scrolls.InDoubt })
+	if err != nil {
+		return err
+	}
+	cause := causeFromFlags(c)
+	if cause.Reason == "" {
+		cause.Reason = "no reason was given"
+		c.Warnf("audits will show that no reason was given; next time, add --reason")
+	}
+	events, err := s.Resync(c.Ctx(), cause, ids...)
+	if err != nil {
+		return err
+	}
+	var admitted uint64
+	for _, e := range events {
+		admitted += e.Admitted
+		switch {
+		case e.Admitted == 0:
+			c.Printf("Device %d: no frame was held. Its next may lie any distance ahead of counter %s.", e.Device, orDash(e.From))
+		case e.Moved > 0:
+			c.Printf("Device %d: admitted %s; its counter is now %s. The day of %d had closed, so they went into the oldest open day.",
+				e.Device, textfile.Count(e.Admitted, "held frame"), orDash(e.To), e.Moved)
+		default:
+			c.Printf("Device %d: admitted %s; its counter is now %s.", e.Device, textfile.Count(e.Admitted, "held frame"), orDash(e.To))
+		}
+	}
+	if len(events) == 0 {
+		c.Printf("No device is waiting for a resync.")
+	}
+	return errors.Join(warnStuck(c, s), cli.Result(c, struct {
+		Admitted uint64             `json:"admitted"`
+		Devices  []scrolls.Resynced `json:"devices"`
+	}{admitted, events}))
+}
+
+func warnStuck(c *cli.Context, s *site.Site) error {
+	devices, err := s.ListDevices()
+	printStuck(c.Notef, devices)
+	return err
+}
+
+func deviceSetCommand() *cli.Command {
+	return &cli.Command{
+		Name: "set", Args: "[ID...]", MaxArgs: cli.AnyArgs,
+		Summary:  "change how a device's counters are judged",
+		Examples: []string{"daybook device set 101 --window 1000", "daybook device set --all --auto-resync on"},
+		Flags: append(cli.Flags(
+			cli.String("window", fmt.Sprintf("accept counters up to `N` from the highest (%d at first, %d at most)", scrolls.DefaultWindow, scrolls.MaxWindow)),
+			cli.String("auto-resync", "`on|off`: on an authentic jump ahead, record a break and carry on"),
+			cli.Bool("all", "change every device"),
+		), causeFlags()...),
+		Run: withSite(runDeviceSet),
+	}
+}
+
+func runDeviceSet(c *cli.Context, s *site.Site) error {
+	ids, idsErr := chosenDevices(c, s, func(scrolls.Device) bool { return true })
+	window, windowErr := cli.Parse(c, "window", parseWindow)
+	auto, autoErr := cli.Parse(c, "auto-resync", parseSwitch)
+	if err := errors.Join(idsErr, windowErr, autoErr); err != nil {
+		return err
+	}
+	if window == nil && auto == nil {
+		return cli.Usagef("give --window, --auto-resync or both")
+	}
+	err := s.Configure(causeFromFlags(c), func(p *scrolls.Policy) {
+		if window != nil {
+			p.Window = *window
+		}
+		if auto != nil {
+			p.AutoResync = *auto
+		}
+	}, ids...)
+	if err != nil {
+		return err
+	}
+	c.Printf("Set the policy of %s.", textfile.Count(len(ids), "device"))
+	devices, err := s.ListDevices()
+	return errors.Join(err, cli.Result(c, deviceList{slices.DeleteFunc(devices, func(d site.Device) bool {
+		_, chosen := slices.BinarySearch(ids, d.Device.Device)
+		return !chosen
+	})}))
+}
+
+func parseWindow(text string) (uint32, error) {
+	n, err := strconv.ParseUint(text, 10, 32)
+	if err != nil || n < 1 || n > scrolls.MaxWindow {
+		return 0, fmt.Errorf("a window is a whole number from 1 to %d", scrolls.MaxWindow)
+	}
+	return uint32(n), nil
+}
+
+func parseSwitch(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "on", "true", "yes":
+		return true, nil
+	case "off", "false", "no":
+		return false, nil
+	}
+	return false, fmt.Errorf("%.20q is neither on nor off", text)
+}

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+func statusCommand() *cli.Command {
+	return &cli.Command{
+		Name: "status", Summary: "show the ledger's totals, and what needs doing",
+		Examples: []string{"daybook status --dir /var/lib/daybook"},
+		Run:      withSite(runStatus),
+	}
+}
+
+func runStatus(c *cli.Context, s *site.Site) error {
+	status, err := s.Status()
+	if err != nil {
+		return err
+	}
+	closed := "none"
+	if status.LastClosed != nil {
+		closed = fmt.Sprintf("%s, through %s", textfile.Number(status.ClosedDays), status.LastClosed)
+	}
+	c.Table([][]string{
+		{"Site", status.Site},
+		{"Devices", textfile.Number(status.Devices)},
+		{"Accepted", textfile.Number(status.Accepted)},
+		{"Rejected", describeRejected(status.Tally)},
+		{"Closed days", closed},
+		{"Open days", describeOpen(status.OpenDays)},
+		{"Commits", textfile.Number(status.Commit)},
+	})
+	if len(status.OpenDays) > 0 && status.OpenDays[0].Ended {
+		c.Printf("Days have ended and are still open. Run: daybook close")
+	}
+	if status.Unanchored > 0 {
+		c.Printf("No timestamp yet for %s. Run: daybook anchor", textfile.Count(status.Unanchored, "closed day"))
+	}
+	if status.NotIndependent > 0 {
+		c.Printf("Only the embedded authority, which is not independent, has stamped %s.", textfile.Count(status.NotIndependent, "day"))
+	}
+	printStuck(c.Printf, status.Stuck)
+	return cli.Result(c, status)
+}
+
+// describeRejected gives the count of rejections, and the commonest reasons first.
+func describeRejected(t scrolls.Tally) string {
+	var parts []string
+	for _, reason := range slices.SortedFunc(maps.Keys(t.Reasons), func(a, b scrolls.Reason) int {
+		return cmp.Or(cmp.Compare(t.Reasons[b], t.Reasons[a]), cmp.Compare(a, b))
+	}) {
+		parts = append(parts, textfile.Number(t.Reasons[reason])+" "+string(reason))
+	}
+	if len(parts) == 0 {
+		return "0"
+	}
+	return fmt.Sprintf("%s (%s)", textfile.Number(t.Rejected), strings.Join(parts, ", "))
+}
+
+func describeOpen(days []site.OpenDay) string {
+	var records uint64
+	for _, day := range days {
+		records += day.Count
+	}
+	switch len(days) {
+	case 0:
+		return "none with a record"
+	case 1:
+		return fmt.Sprintf("%s, with %s", days[0].Date, textfile.Count(records, "record"))
+	}
+	return fmt.Sprintf("%s to %s, with %s", days[0].Date, days[len(days)-1].Date, textfile.Count(records, "record"))
+}
+
+// printStuck names the devices that need the operator, and the command for each.
+func printStuck(printf func(string, ...any), devices []site.Device) {
+	const shown = 10
+	devices = slices.DeleteFunc(slices.Clone(devices), func(d site.Device) bool { return d.Remedy == "" })
+	for _, d := range devices[:min(len(devices), shown)] {
+		state, held := "needs attention", ""
+		if d.Condition.Stuck() {
+			state = "is stuck"
+		}
+		if d.Held > 0 {
+			held = fmt.Sprintf(" (%s held)", textfile.Count(d.Held, "frame"))
+		}
+		printf("Device %d %s: %s%s. Run: %s", d.Device.Device, state, d.Problem, held, d.Remedy)
+	}
+	if len(devices) > shown {
+		printf(`And %s. "daybook device list" shows all, and "daybook device resync --all" frees those that need a resync.`,
+			textfile.Count(len(devices)-shown, "more device"))
+	}
+}

@@ -1,0 +1,71 @@
+package site
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/durable"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+// BackupTo writes a backup, with the settings, to a new file that only its owner
+// can read. Unless opts asks for keys, passwords in URLs are left out too.
+func (s *Site) BackupTo(ctx context.Context, out string, opts scrolls.BackupOptions) (commit eventlog.Commit, err error) {
+	if err := durable.CheckFree(out); err != nil {
+		return commit, err
+	}
+	settings, err := s.Settings()
+	if err != nil {
+		return commit, err
+	}
+	if !opts.Keys {
+		settings = settings.withoutSecrets()
+	}
+	opts.Files = make(map[string][]byte)
+	for name, path := range settings.files() {
+		if *path != "" {
+			if opts.Files[name], err = os.ReadFile(*path); err != nil {
+				return commit, err
+			}
+			*path = name
+		}
+	}
+	if opts.Files[SettingsFile], err = settings.encode(); err != nil {
+		return commit, err
+	}
+	err = durable.WriteFile(out, durable.Private, func(w io.Writer) (err error) {
+		commit, err = s.Backup(ctx, w, opts)
+		return err
+	})
+	return commit, err
+}
+
+// Restore makes a site in dir from a backup, and opens it. Settings that dir holds
+// already are kept.
+func Restore(ctx context.Context, backup io.Reader, dir string, cause scrolls.Cause, opts Options) (*Site, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	files, err := scrolls.Restore(ctx, backup, dir, cause, scrolls.Options{Now: opts.Now})
+	if err != nil {
+		_ = os.Remove(dir) // only if it is empty
+		return nil, err
+	}
+	// Only names that we know are written, whatever the backup holds.
+	known := new(Settings).files()
+	for name, data := range files {
+		path := filepath.Join(dir, name)
+		if name != SettingsFile && known[name] == nil || durable.CheckFree(path) != nil {
+			continue
+		}
+		err = errors.Join(err, durable.WriteBytes(path, durable.Private, data))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return Open(ctx, dir, opts)
+}

@@ -1,0 +1,141 @@
+package site
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/daybook-ledger/daybook/internal/durable"
+	"github.com/daybook-ledger/daybook/internal/textfile"
+)
+
+const (
+	// SettingsFile is the name of the settings in a site's folder.
+	SettingsFile = "daybook.toml"
+	// Local stands for the embedded authority in a list of authorities.
+	Local = "local"
+)
+
+// Settings say where a site gets its outside evidence. No projection reads them.
+type Settings struct {
+	TSA     []string `toml:"tsa"      comment:"RFC 3161 authorities, tried in order. \"local\" is the embedded one, which is not\nindependent: it stamps only what no other authority has."`
+	TSARoot string   `toml:"tsa_root" comment:"A PEM file of the roots that those authorities' tokens must lead to. Exports\ncall a timestamp verified only under a root that was named here."`
+}
+
+// Empty reports whether the settings name no channel.
+func (s Settings) Empty() bool { return len(s.TSA) == 0 }
+
+func (s Settings) embedded() bool { return slices.Contains(s.TSA, Local) }
+
+func (s Settings) authorityURLs() []string {
+	return slices.DeleteFunc(slices.Clone(s.TSA), func(u string) bool { return u == Local })
+}
+
+// Check reports a setting that cannot work.
+func (s Settings) Check() error {
+	for _, text := range s.authorityURLs() {
+		if !isHTTP(text) {
+			return errors.New(`an authority is an http:// or https:// URL, or "local"`)
+		}
+	}
+	return nil
+}
+
+func isHTTP(text string) bool {
+	u, err := url.Parse(text)
+	return err == nil && u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
+}
+
+// withoutSecrets returns the settings with no password or token in any URL.
+func (s Settings) withoutSecrets() Settings {
+	s.TSA = slices.Clone(s.TSA)
+	for i, text := range s.TSA {
+		if u, err := url.Parse(text); err == nil {
+			u.User, u.RawQuery = nil, ""
+			s.TSA[i] = u.String()
+		}
+	}
+	return s
+}
+
+// files returns the settings that name a file.
+func (s *Settings) files() map[string]*string {
+	return map[string]*string{"tsa-root.pem": &s.TSARoot}
+}
+
+func (s Settings) encode() ([]byte, error) {
+	text, err := toml.Marshal(s)
+	const title = "# Where this ledger gets its outside evidence. Paths are relative to this folder.\n\n"
+	return append([]byte(title), text...), err
+}
+
+// createSettings writes the settings, unless the folder has some. The files that
+// they name are copied in, so that the folder is whole.
+func (s *Site) createSettings(settings Settings) error {
+	if _, err := os.Stat(s.Path(SettingsFile)); err == nil {
+		return nil
+	}
+	for name, path := range settings.files() {
+		if *path == "" {
+			continue
+		}
+		data, err := os.ReadFile(*path)
+		if err == nil {
+			err = durable.WriteBytes(s.Path(name), durable.Private, data)
+		}
+		if *path = name; err != nil {
+			return err
+		}
+	}
+	text, err := settings.encode()
+	if err != nil {
+		return err
+	}
+	return durable.WriteBytes(s.Path(SettingsFile), durable.Private, text)
+}
+
+// Settings reads the site's settings, with paths that work from anywhere. They
+// are read when needed, so that a mistake in them never stops frames coming in.
+func (s *Site) Settings() (Settings, error) {
+	var settings Settings
+	path := s.Path(SettingsFile)
+	data, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return settings, nil
+	} else if err != nil {
+		return settings, err
+	}
+	if data, err = textfile.ReadAll(bytes.NewReader(data), 1<<20); err == nil {
+		err = toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&settings)
+	}
+	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
+		line, _ := unknown.Errors[0].Position()
+		err = fmt.Errorf("line %d: there is no setting %q", line, strings.Join(unknown.Errors[0].Key(), "."))
+	} else if malformed, ok := errors.AsType[*toml.DecodeError](err); ok {
+		line, _ := malformed.Position()
+		err = fmt.Errorf("line %d: %w", line, err)
+	}
+	if err == nil {
+		err = settings.Check()
+	}
+	if err != nil {
+		return Settings{}, fmt.Errorf("%s: %w", path, err)
+	}
+	for _, file := range settings.files() {
+		*file = s.Path(*file)
+	}
+	return settings, nil
+}
+
+// CheckFiles reports a file that the settings name and that cannot be used.
+func (s Settings) CheckFiles() error {
+	_, err := readRoots(s.TSARoot)
+	return err
+}
