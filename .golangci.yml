@@ -35,9 +35,18 @@ linters:
       default-signifies-exhaustive: true
     gocognit:
       min-complexity: 30
+    staticcheck:
+      dot-import-whitelist:
+        - github.com/daybook-ledger/daybook/internal/testenv
     nolintlint:
       require-explanation: true
       require-specific: true
+  exclusions:
+    rules:
+      # Tests import testenv's assertions without a prefix.
+      - path: _test\.go
+        linters: [revive]
+        text: dot-imports
 
 formatters:
   enable:

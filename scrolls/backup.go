@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"maps"
 	"slices"
 
@@ -94,7 +93,7 @@ func Restore(ctx context.Context, r io.Reader, dir string, cause Cause, opts Opt
 	}
 	target := opts.FS.PathJoin(dir, logDir)
 	if _, err := opts.FS.Stat(target); err == nil {
-		return nil, fmt.Errorf("%s holds a ledger: %w", dir, fs.ErrExist)
+		return nil, existsError(dir)
 	}
 	header, dec, err := readBackupHeader(r)
 	if err != nil {

@@ -66,7 +66,7 @@ func (l *Ledger) Check(ctx context.Context, progress func(done, total uint64)) (
 		return Checked{}, err
 	}
 	result.Records, result.Days, result.StaleCache = c.state.Accepted, len(c.digests), !bytes.Equal(replayed, inUse)
-	result.MissingKeys, err = l.missingKeys(c.state)
+	result.MissingKeys, err = l.MissingKeys()
 	return result, err
 }
 
@@ -120,13 +120,15 @@ func (c *checker) acceptedOnce(e Event, run *FramesAccepted) error {
 	return nil
 }
 
-func (l *Ledger) missingKeys(s *state) (missing []DeviceID, err error) {
+// MissingKeys returns the devices whose present key is not in the keyring, but for
+// revoked ones.
+func (l *Ledger) MissingKeys() (missing []DeviceID, err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if err := l.keyring.load(); err != nil {
 		return nil, err
 	}
-	for _, d := range s.sortedDevices() {
+	for _, d := range l.state.sortedDevices() {
 		if !d.Revoked && l.keyring.keys[d.Current.Key] == nil {
 			missing = append(missing, d.Current.Device)
 		}

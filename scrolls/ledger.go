@@ -1,10 +1,12 @@
 package scrolls
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
 	"regexp"
+	"sort"
 	"sync"
 	"time"
 
@@ -18,6 +20,13 @@ const logDir = "log"
 
 // ErrNoLedger means that a folder holds no ledger.
 var ErrNoLedger = errors.New("no ledger")
+
+type existsError string
+
+func (e existsError) Error() string {
+	return string(e) + " holds a ledger already; name another folder"
+}
+func (existsError) Unwrap() error { return fs.ErrExist }
 
 // Options replace a ledger's surroundings. The zero value uses the machine's.
 type Options struct {
@@ -92,7 +101,7 @@ func createLog(dir string, opts Options) (*eventlog.Log, error) {
 		return nil, err
 	}
 	if log.Latest().Number > 0 {
-		return nil, errors.Join(fmt.Errorf("%s holds a ledger: %w", dir, fs.ErrExist), log.Close())
+		return nil, errors.Join(existsError(dir), log.Close())
 	}
 	if err := syncDir(opts.FS, opts.FS.PathJoin(dir, "..")); err != nil && !errors.Is(err, fs.ErrPermission) {
 		return nil, errors.Join(err, log.Close())
@@ -155,4 +164,16 @@ func (l *Ledger) view(read func(*state) error) error {
 		return l.lost
 	}
 	return read(l.state)
+}
+
+// CommitAt returns the number of the last commit made by a time, or 0 if the
+// ledger is younger. Where the clock has stepped back over t, it is one of the
+// commits after which the clock passed t.
+func (l *Ledger) CommitAt(t Time) (commit uint64, err error) {
+	after := sort.Search(int(l.Latest().Number), func(i int) bool {
+		c, readErr := l.At(uint64(i + 1))
+		err = cmp.Or(err, readErr)
+		return vtl.TimeOf(c.Time) > t
+	})
+	return uint64(after), err
 }

@@ -49,11 +49,11 @@ type Rejection struct {
 	Frame    Digest `json:"frame_sha256"`
 
 	// Epoch and Highest are the state of the device then, if it was enrolled.
-	Epoch   uint32  `json:"key_epoch,omitempty"`
+	Epoch   uint32  `json:"key_epoch,omitzero"`
 	Highest *uint32 `json:"highest_fc,omitzero"`
 	// SuggestsRekey marks a frame that is not old, and either fails to open or
 	// looks like a counter that has started again.
-	SuggestsRekey bool `json:"suggests_rekey,omitempty"`
+	SuggestsRekey bool `json:"suggests_rekey,omitzero"`
 	// Held keeps an authentic reading for a resync to admit.
 	Held *Reading `json:"held,omitzero"`
 }
@@ -115,4 +115,10 @@ func (d *device) reject(r *Rejection, entry uint64) {
 	if r.Stage == StageAEAD && r.Source == Live {
 		e.Spooled++
 	}
+}
+
+// Authentic reports whether the frame had opened under its device's key before it
+// was refused, so that the device did send it.
+func (r *Rejection) Authentic() bool {
+	return r.Counter != nil && (r.Stage == StagePayload || r.Stage == StageContinuity || r.Stage == StageReplay)
 }

@@ -25,7 +25,7 @@ type FramesAccepted struct {
 	Source Source `json:"time_source"`
 	// Late marks frames that were refused when they came, and admitted by a
 	// later resync or rekey.
-	Late    bool     `json:"late,omitempty"`
+	Late    bool     `json:"late,omitzero"`
 	Frames  []byte   `json:"frames"`     // the SHA-256 of each frame
 	Epochs  []uint32 `json:"key_epochs"` // the key epoch of each
 	Records []byte   `json:"records"`    // the canonical records, as a CBOR sequence

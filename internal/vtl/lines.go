@@ -192,7 +192,9 @@ func cutLine(number int64, text []byte, capture bool) Line {
 	return line
 }
 
-// CutTime parts the time at the start of a capture's line from the frame.
+// CutTime parts the time at the start of a capture's line from the frame. A line
+// with neither a time nor a frame after its first word is returned whole, so that
+// junk has one digest whether or not it is read as a capture.
 func CutTime(line []byte) (t Time, frame []byte, err error) {
 	const searchLimit = 128
 	start := line[:min(len(line), searchLimit)]
@@ -208,6 +210,9 @@ func CutTime(line []byte) (t Time, frame []byte, err error) {
 			end += 1 + more
 		}
 	}
-	t, err = ParseTime(start[:end])
-	return t, line[indent+end+1:], err
+	frame = line[indent+end+1:]
+	if t, err = ParseTime(start[:end]); err != nil && !bytes.HasPrefix(frame, []byte("{")) {
+		frame = line
+	}
+	return t, frame, err
 }

@@ -36,7 +36,7 @@ func (e *PayloadEncoder) Append(dst, plaintext []byte) ([]byte, error) {
 	if len(plaintext) == 0 {
 		return nil, errors.New("the payload is empty")
 	}
-	if plaintext[0]&majorMask == majorMap {
+	if IsMap(plaintext) {
 		return appendCBORPayload(dst, plaintext)
 	}
 	dec := e.json.reset(plaintext)
@@ -157,7 +157,9 @@ func appendCBORPayload(dst, plaintext []byte) ([]byte, error) {
 	if n, err := scanItem(plaintext, MaxPayloadDepth); err == nil && n == len(plaintext) {
 		return append(dst, plaintext...), nil
 	}
-	var payload map[string]any // a payload has no schema
+	// A payload has no schema. Its keys stay untyped too, since the decoder would
+	// read a null key as empty text.
+	var payload any
 	err := looseCBOR.Unmarshal(plaintext, &payload)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		err = errors.New("it is cut short")

@@ -93,3 +93,6 @@ func appendJSONContainer(dst, b []byte, h head) (out, rest []byte) {
 	}
 	return append(dst, brackets[1]), b
 }
+
+// IsMap reports whether an item is a map. Nil is no item.
+func IsMap(item []byte) bool { return len(item) > 0 && item[0]&majorMask == majorMap }

@@ -1,0 +1,43 @@
+package eventlog_test
+
+import (
+	"fmt"
+	"log"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/daybook-ledger/daybook/eventlog"
+)
+
+func Example() {
+	l, err := eventlog.Create("log", eventlog.Options{FS: vfs.NewMem()})
+	if err != nil {
+		log.Fatal(err)
+	}
+
+	var b eventlog.Batch
+	b.Append("doors", []byte("opened"))
+	b.Append("doors", []byte("closed"))
+	b.Append("alarms", []byte("armed"))
+	commit, err := l.Commit(&b, time.Now())
+	if err != nil {
+		log.Fatal(err)
+	}
+
+	// Whoever holds the head can check an entry without the log.
+	head := commit.Head("doors")
+	proof, err := l.ProveEntry("doors", head, 1)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(eventlog.CheckEntry(proof, head, 1, []byte("closed")) == nil)
+	fmt.Println(eventlog.CheckEntry(proof, head, 1, []byte("forced")) == nil)
+
+	if err := l.Close(); err != nil {
+		log.Fatal(err)
+	}
+	// Output:
+	// true
+	// false
+}
