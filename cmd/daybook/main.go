@@ -30,7 +30,8 @@ func program() *cli.Program {
 	group("1. Start", demoCommand(), initCommand(), statusCommand(), deviceCommand())
 	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), anchorCommand())
 	group("3. Prove", exportCommand(), cli.Verify("daybook verify"))
-	group("4. Inspect", daysCommand(), scrollCommand())
+	group("4. Inspect", auditCommand(), explainCommand(), daysCommand(), recordsCommand(), rejectionsCommand(), scrollCommand())
+	group("5. Keep", checkCommand(), rebuildCommand(), backupCommand(), restoreCommand())
 	return &cli.Program{
 		Command: cli.Command{
 			Name: "daybook", Summary: "an evidence ledger for sensor data", Commands: commands,

@@ -59,15 +59,19 @@ func (c *Context) Table(rows [][]string) {
 	if c.JSON {
 		return
 	}
-	w := tabwriter.NewWriter(c.Stdout(), 0, 0, 2, ' ', 0)
+	var text strings.Builder
+	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
 	for _, row := range rows {
 		cells := make([]string, len(row))
 		for i, cell := range row {
 			cells[i] = textfile.Printable(cell)
 		}
-		fmt.Fprintln(w, strings.TrimRight(strings.Join(cells, "\t"), "\t"))
+		fmt.Fprintln(w, strings.Join(cells, "\t"))
 	}
-	_ = w.Flush() // the buffer under it keeps the error
+	_ = w.Flush() // a Builder takes every write
+	for line := range strings.Lines(text.String()) {
+		fmt.Fprintln(c.Stdout(), strings.TrimRight(line, " \n"))
+	}
 }
 
 // Notef prints a line to stderr, after what was printed to stdout.

@@ -156,7 +156,15 @@ func printReport(c *Context, r *verifier.Report) {
 	if r.Claim != "" {
 		c.Printf("Claim: %s", strings.ReplaceAll(string(r.Claim), "_", " "))
 	}
-	c.Printf("%s: %s", map[verifier.Overall]string{verifier.Success: "OK", verifier.Failure: "FAILED"}[r.Overall], r.Summary)
+	c.Printf("%s: %s", Verdict(r.Overall), r.Summary)
+}
+
+// Verdict returns the word that starts a report's last line.
+func Verdict(overall verifier.Overall) string {
+	if overall == verifier.Success {
+		return "OK"
+	}
+	return "FAILED"
 }
 
 func describeBundle(r *verifier.Report) string {

@@ -1,0 +1,167 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"time"
+
+	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/durable"
+	"github.com/daybook-ledger/daybook/internal/input"
+	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/projections"
+	"github.com/daybook-ledger/daybook/scrolls"
+	"github.com/daybook-ledger/daybook/verifier"
+)
+
+func auditCommand() *cli.Command {
+	return &cli.Command{
+		Name: "audit", Args: "DATE", MinArgs: 1, MaxArgs: 1,
+		Summary: "settle what happened on a day, or how a bundle differs from it",
+		Help: `It rebuilds the day from the scrolls, compares it with its closing, the days beside
+it and its anchors, and reports on each device. It exits 1 if anything does not
+hold, or if the bundle differs in any way.`,
+		Examples: []string{"daybook audit 2026-03-14 --html march-14.html", "daybook audit 2026-03-14 --against their-copy.zip"},
+		Flags: cli.Flags(
+			cli.String("against", "compare the day with the one in `BUNDLE`"),
+			cli.String("as-of", "show what the ledger knew at `WHEN`: a commit's number, a time, or the end of a date"),
+			cli.String("silence", "report gaps of `DURATION` or more, such as 30m, instead of unusual ones"),
+			cli.String("html", "write the audit as one printable page to `FILE`"),
+		),
+		Run: withSite(runAudit),
+	}
+}
+
+func runAudit(c *cli.Context, s *site.Site) error {
+	date, dateErr := scrolls.ParseDate(c.Args().First())
+	asOf, asOfErr := cli.Parse(c, "as-of", func(text string) (uint64, error) { return parseAsOf(s, text) })
+	silence, silenceErr := cli.Parse(c, "silence", parseSilence)
+	if err := errors.Join(cli.Usage(dateErr), asOfErr, silenceErr); err != nil {
+		return err
+	}
+	opts := projections.AuditOptions{Against: c.String("against"), Progress: c.Progress("auditing")}
+	if asOf != nil {
+		opts.AsOf = *asOf
+	}
+	if silence != nil {
+		opts.Silence = *silence
+	}
+	audit, err := projections.AuditDay(c.Ctx(), s.Ledger, date, opts)
+	if err != nil {
+		return err
+	}
+	if page := c.String("html"); page != "" {
+		if err := durable.WriteFile(page, durable.Public, audit.WriteHTML); err != nil {
+			return err
+		}
+		c.Notef("Wrote %s.", page)
+	}
+	printAudit(c, audit)
+	if err := cli.Result(c, audit); err != nil || audit.Overall == verifier.Success {
+		return err
+	}
+	return cli.ErrReported
+}
+
+func parseAsOf(s *site.Site, text string) (uint64, error) {
+	if commit, err := strconv.ParseUint(text, 10, 64); err == nil {
+		if latest := s.Latest().Number; commit < 1 || commit > latest {
+			return 0, fmt.Errorf("there is no commit %d; they run from 1 to %d, and a time is written as in 2026-03-14T09:30:00Z", commit, latest)
+		}
+		return commit, nil
+	}
+	t, err := vtl.ParseTime([]byte(text))
+	if date, dateErr := vtl.ParseDate(text); dateErr == nil {
+		t, err = (date+1).Start()-1, nil
+	}
+	if err != nil {
+		return 0, err
+	}
+	commit, err := s.CommitAt(t)
+	if err == nil && commit == 0 {
+		err = fmt.Errorf("the ledger did not exist at %s; the time is that of the ledger's clock, not of an imported capture", t)
+	}
+	return commit, err
+}
+
+func parseSilence(text string) (time.Duration, error) {
+	d, err := time.ParseDuration(text)
+	if err != nil || d < time.Second {
+		return 0, fmt.Errorf("%.20q is not a duration of a second or more, such as 30m or 2h", text)
+	}
+	return d, nil
+}
+
+func printAudit(c *cli.Context, a *projections.Audit) {
+	section := func(title string, sentences []string) {
+		if len(sentences) > 0 {
+			c.Printf("")
+			c.Printf("%s", title)
+		}
+		for _, sentence := range sentences {
+			c.Printf("  %s", sentence)
+		}
+	}
+	c.Printf("Audit of %s at site %s, as of commit %d (%s)", a.Date, a.Site, a.Commit, a.CommitTime)
+	for _, d := range a.Devices {
+		section(fmt.Sprintf("Device %d", d.Device), d.Findings)
+	}
+	section("The site", a.Findings())
+	if a.Comparison != nil {
+		const shown = 100
+		sentences, more := a.Comparison.Findings(shown)
+		if more > 0 {
+			sentences = append(sentences, fmt.Sprintf("And %s more; --json lists all.", textfile.Number(more)))
+		}
+		section("How the bundle differs", sentences)
+	}
+	var checks []string
+	for _, check := range a.Checks {
+		checks = append(checks, fmt.Sprintf("%-8s %s", check.Result, check.Detail))
+	}
+	section("Checks", checks)
+	c.Printf("")
+	c.Printf("%s: %s", cli.Verdict(a.Overall), a.Summary)
+}
+
+func explainCommand() *cli.Command {
+	return &cli.Command{
+		Name: "explain", Args: "FILE", MinArgs: 1, MaxArgs: 1,
+		Summary: "tell what became of each frame that someone holds",
+		Help: `FILE has one frame on each line, with or without a time before it. Each is accepted,
+rejected, unseen, or unknown where the ledger cannot tell. Nothing is ingested.`,
+		Examples: []string{"daybook explain their-gateway.log"},
+		Run:      runExplain,
+	}
+}
+
+func runExplain(c *cli.Context) error {
+	result := struct {
+		Fates  map[projections.Fate]uint64 `json:"fates"`
+		Frames []projections.Explanation   `json:"frames"`
+	}{Fates: make(map[projections.Fate]uint64)}
+	err := readFile(c, c.Args().First(), func(r io.Reader) error {
+		frames, err := input.Frames(r, input.AnyTimes)
+		if err != nil {
+			return err
+		}
+		return useSite(c, func(s *site.Site) (err error) {
+			result.Frames, err = projections.Explain(c.Ctx(), s.Ledger, frames, c.Progress("searching"))
+			return err
+		})
+	})
+	if err != nil {
+		return err
+	}
+	for _, x := range result.Frames {
+		result.Fates[x.Fate]++
+		c.Printf("line %d, device %s, counter %s: %s. %s", x.Line, orDash(x.Device), orDash(x.Counter), x.Fate, x.Detail)
+	}
+	c.Printf("%s: %d accepted, %d rejected, %d unseen, %d unknown.", textfile.Count(len(result.Frames), "frame"),
+		result.Fates[projections.FateAccepted], result.Fates[projections.FateRejected], result.Fates[projections.FateUnseen], result.Fates[projections.FateUnknown])
+	return cli.Result(c, result)
+}

@@ -1,0 +1,159 @@
+package main
+
+import (
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	ucli "github.com/urfave/cli/v2"
+
+	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/projections"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+// A column is one field of a listing's table and CSV.
+type column[T any] struct {
+	name    string
+	value   func(T) string
+	inTable bool
+	isText  bool // it may hold someone's words, and not only a number or a name of ours
+}
+
+// A listing is a command that prints one kind of row.
+type listing[T any] struct {
+	name    string
+	each    func(context.Context, *scrolls.Ledger, projections.Filter, func(T) error) error
+	columns []column[T]
+}
+
+func recordsCommand() *cli.Command {
+	type row = projections.Accepted
+	l := listing[row]{"records", projections.EachRecord, []column[row]{
+		{name: "ingest_time", inTable: true, value: func(r row) string { return r.IngestTime.String() }},
+		{name: "dev_id", inTable: true, value: func(r row) string { return fmt.Sprint(r.Device) }},
+		{name: "fc", inTable: true, value: func(r row) string { return fmt.Sprint(r.Counter) }},
+		{name: "key_epoch", value: func(r row) string { return fmt.Sprint(r.Epoch) }},
+		{name: "kind", inTable: true, value: func(r row) string { return fmt.Sprint(r.Kind) }},
+		{name: "pod_time", value: func(r row) string { return string(r.PodTime) }},
+		{name: "time_source", inTable: true, value: func(r row) string { return string(r.Source) }},
+		{name: "recorded_at", value: func(r row) string { return r.Recorded.String() }},
+		{name: "leaf", value: func(r row) string { return r.Leaf.String() }},
+		{name: "frame_sha256", value: func(r row) string { return r.Frame.String() }},
+		{name: "payload", inTable: true, isText: true, value: func(r row) string { return string(r.Payload) }},
+	}}
+	return l.command("list accepted records by day and device")
+}
+
+func rejectionsCommand() *cli.Command {
+	type row = projections.Rejected
+	number := func(n *int64) string {
+		if n == nil {
+			return ""
+		}
+		return fmt.Sprint(*n)
+	}
+	l := listing[row]{"rejections", projections.EachRejection, []column[row]{
+		{name: "observed_at_utc", inTable: true, value: func(r row) string { return r.Observed.String() }},
+		{name: "dev_id", inTable: true, value: func(r row) string { return number(r.Device) }},
+		{name: "fc", inTable: true, value: func(r row) string { return number(r.Counter) }},
+		{name: "stage", value: func(r row) string { return string(r.Stage) }},
+		{name: "reason", inTable: true, value: func(r row) string { return string(r.Reason) }},
+		{name: "time_source", value: func(r row) string { return string(r.Source) }},
+		{name: "recorded_at", value: func(r row) string { return r.Recorded.String() }},
+		{name: "frame_sha256", value: func(r row) string { return r.Frame.String() }},
+		{name: "detail", inTable: true, isText: true, value: func(r row) string { return r.Detail }},
+		{name: "held", inTable: true, isText: true, value: func(r row) string { return string(r.Held) }},
+	}}
+	return l.command("list rejected frames by day and device")
+}
+
+func (l listing[T]) command(summary string) *cli.Command {
+	return &cli.Command{
+		Name: l.name, Args: "[DATE[..DATE]]", MaxArgs: 1, Summary: summary,
+		Help:     "Without a date it lists every day, open ones too.",
+		Examples: []string{"daybook " + l.name + " 2026-03-14 --device 101", "daybook " + l.name + " 2026-03-01..2026-03-31 --format csv"},
+		Flags: []ucli.Flag{
+			cli.Strings("device", "list only device `ID`"),
+			cli.String("format", "`table|csv|jsonl`; the last two have every field"),
+		},
+		Run: withSite(l.run),
+	}
+}
+
+func (l listing[T]) run(c *cli.Context, s *site.Site) (err error) {
+	filter := projections.Filter{From: math.MinInt32, Through: math.MaxInt32}
+	if c.NArg() > 0 {
+		if filter.From, filter.Through, err = parseRange(c.Args().First()); err != nil {
+			return err
+		}
+	}
+	if filter.Devices, err = cli.ParseList(c.StringSlice("device"), vtl.ParseDeviceID); err != nil {
+		return err
+	}
+	each := func(visit func(T) error) error { return l.each(c.Ctx(), s.Ledger, filter, visit) }
+	switch format := strings.ToLower(c.String("format")); {
+	case c.JSON && format != "":
+		return cli.Usagef("give --json or --format, not both")
+	case c.JSON || format == "jsonl" || format == "ndjson":
+		stream := cli.NewStream[T](c, l.name)
+		return stream.End(each(stream.Print))
+	case format == "csv":
+		return l.printCSV(c, each)
+	case format == "table" || format == "":
+		return l.printTable(c, each)
+	default:
+		return cli.Usagef("%.20q is not a format; use table, csv or jsonl", format)
+	}
+}
+
+func (l listing[T]) printCSV(c *cli.Context, each func(func(T) error) error) error {
+	w := csv.NewWriter(c.Stdout())
+	cells := make([]string, len(l.columns))
+	for i, col := range l.columns {
+		cells[i] = col.name
+	}
+	err := errors.Join(w.Write(cells), each(func(row T) error {
+		for i, col := range l.columns {
+			if cells[i] = col.value(row); col.isText {
+				cells[i] = textfile.Cell(cells[i])
+			}
+		}
+		return w.Write(cells)
+	}))
+	w.Flush()
+	return errors.Join(err, w.Error())
+}
+
+// printTable aligns a page at a time, so that a long listing needs little memory.
+func (l listing[T]) printTable(c *cli.Context, each func(func(T) error) error) error {
+	const pageRows = 1000
+	cellsOf := func(value func(column[T]) string) (cells []string) {
+		for _, col := range l.columns {
+			if col.inTable {
+				cells = append(cells, value(col))
+			}
+		}
+		return cells
+	}
+	page, count := [][]string{cellsOf(func(col column[T]) string { return strings.ToUpper(col.name) })}, 0
+	err := each(func(row T) error {
+		if page = append(page, cellsOf(func(col column[T]) string { return col.value(row) })); len(page) == pageRows {
+			c.Table(page)
+			page = page[:0]
+		}
+		count++
+		return nil
+	})
+	if count == 0 && err == nil {
+		page = [][]string{{"No " + l.name + " match."}}
+	}
+	c.Table(page)
+	return err
+}

@@ -1,0 +1,155 @@
+package main
+
+import (
+	"errors"
+	"io"
+
+	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/scrolls"
+	"github.com/daybook-ledger/daybook/verifier"
+)
+
+func checkCommand() *cli.Command {
+	return &cli.Command{
+		Name: "check", Summary: "read and hash the whole ledger again, from its first commit",
+		Help:     "It trusts no cache, and names the first damaged entry. It exits 1 if there is one.",
+		Examples: []string{"daybook check"},
+		Run:      runCheck,
+	}
+}
+
+func runCheck(c *cli.Context) error {
+	var result struct {
+		Overall verifier.Overall `json:"overall"`
+		*scrolls.Checked
+		Error string `json:"error,omitempty"`
+	}
+	err := useSite(c, func(s *site.Site) error {
+		checked, err := s.Check(c.Ctx(), c.Progress("checking"))
+		result.Checked = &checked
+		return err
+	})
+	if errors.Is(err, eventlog.ErrDamaged) {
+		result.Overall, result.Checked, result.Error = verifier.Failure, nil, cli.Message(err)
+		return errors.Join(err, cli.Result(c, result))
+	} else if err != nil {
+		return err
+	}
+	result.Overall = verifier.Success
+	if result.StaleCache {
+		c.Warnf(`a cache differs from the scrolls; run "daybook rebuild"`)
+	}
+	warnMissingKeys(c, result.MissingKeys)
+	c.Printf("OK: %s, %s, %s and %s are sound. The last commit's hash is %s.", textfile.Count(result.Commit, "commit"),
+		textfile.Count(result.Entries, "entry"), textfile.Count(result.Records, "record"), textfile.Count(result.Days, "closed day"), result.Hash)
+	return cli.Result(c, result)
+}
+
+func warnMissingKeys(c *cli.Context, devices []scrolls.DeviceID) {
+	if len(devices) > 0 {
+		c.Warnf(`the keyring lacks the keys of %s, from device %d on; nothing can be ingested until you put back the keyring or run "daybook device import"`,
+			textfile.Count(len(devices), "device"), devices[0])
+	}
+}
+
+// A commitResult names the commit that a command worked from.
+type commitResult struct {
+	Commit uint64        `json:"commit"`
+	Hash   eventlog.Hash `json:"commit_hash"`
+}
+
+func rebuildCommand() *cli.Command {
+	return &cli.Command{
+		Name: "rebuild", Summary: "make every cache afresh from the scrolls",
+		Help:     "No scroll changes, and neither does any artifact or bundle.",
+		Examples: []string{"daybook rebuild"},
+		Run: withSite(func(c *cli.Context, s *site.Site) error {
+			if err := s.Rebuild(c.Ctx()); err != nil {
+				return err
+			}
+			latest := s.Latest()
+			c.Printf("Rebuilt the caches from %s.", textfile.Count(latest.Number, "commit"))
+			return cli.Result(c, commitResult{latest.Number, latest.Hash})
+		}),
+	}
+}
+
+// fileArg returns a file that may be named as an argument or with a flag.
+func fileArg(c *cli.Context, flag string) (string, error) {
+	if c.IsSet(flag) == (c.NArg() > 0) {
+		return "", cli.Usagef("name one backup file")
+	}
+	return c.Args().First() + c.String(flag), nil
+}
+
+func backupCommand() *cli.Command {
+	return &cli.Command{
+		Name: "backup", Args: "FILE", MaxArgs: 1,
+		Summary:  "write the ledger, as of one commit, to a new file",
+		Help:     "It holds the scrolls and the settings. It holds no key unless you ask.",
+		Examples: []string{"daybook backup /mnt/usb/site.backup", "daybook backup site.backup --with-keys"},
+		Flags:    cli.Flags(cli.String("out", "another way to name the `FILE`"), cli.Bool("with-keys", "add the secret keys, unencrypted")),
+		Run:      withSite(runBackup),
+	}
+}
+
+func runBackup(c *cli.Context, s *site.Site) error {
+	out, err := fileArg(c, "out")
+	if err != nil {
+		return err
+	}
+	withKeys := c.Bool("with-keys")
+	commit, err := s.BackupTo(c.Ctx(), out, scrolls.BackupOptions{Keys: withKeys, Progress: c.Progress("backing up")})
+	if err != nil {
+		return err
+	}
+	if withKeys {
+		c.Printf("Wrote %s, as of commit %d. It holds the secret keys, so guard it.", out, commit.Number)
+	} else {
+		c.Printf("Wrote %s, as of commit %d. It holds no keys: keep a copy of %s, or your device lists.", out, commit.Number, s.Path("keyring"))
+	}
+	return cli.Result(c, struct {
+		Out string `json:"out"`
+		commitResult
+		Keys bool `json:"keys"`
+	}{out, commitResult{commit.Number, commit.Hash}, withKeys})
+}
+
+func restoreCommand() *cli.Command {
+	return &cli.Command{
+		Name: "restore", Args: "FILE", MaxArgs: 1,
+		Summary: "make a ledger in a new folder from a backup",
+		Help: `It checks the backup in full, and records a continuity break: frames accepted since
+the backup are forgotten, so every device waits for a resync or a rekey.`,
+		Examples: []string{`daybook restore site.backup --dir /var/lib/daybook --reason "disk failed"`},
+		Flags:    append(cli.Flags(cli.String("from", "another way to name the `FILE`")), causeFlags()...),
+		Run:      runRestore,
+	}
+}
+
+func runRestore(c *cli.Context) error {
+	name, err := fileArg(c, "from")
+	if err != nil {
+		return err
+	}
+	var s *site.Site
+	err = readFile(c, name, func(r io.Reader) (err error) {
+		s, err = site.Restore(c.Ctx(), r, ledgerDir(c), causeFromFlags(c), site.Options{})
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	status, statusErr := s.Status()
+	missing, keysErr := s.MissingKeys()
+	if err := errors.Join(statusErr, keysErr, s.Close()); err != nil {
+		return err
+	}
+	c.Printf("Restored site %s in %s, with %s and %s.", status.Site, s.Dir, textfile.Count(status.Accepted, "record"), textfile.Count(status.ClosedDays, "closed day"))
+	c.Printf(`Frames are held until you run: daybook device resync --all --reason "restored"`)
+	warnMissingKeys(c, missing)
+	return cli.Result(c, status)
+}

@@ -1,0 +1,265 @@
+package projections
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+// A DeviceAudit is one device's day.
+type DeviceAudit struct {
+	Device scrolls.DeviceID `json:"dev_id"`
+	// Tally counts as rejected every line that named the device, forged or not.
+	scrolls.Tally
+	First *scrolls.Time `json:"first_accepted"`
+	Last  *scrolls.Time `json:"last_accepted"`
+
+	// Missing is the sum of Missing over Epochs.
+	Missing  uint64       `json:"missing"`
+	Epochs   []EpochAudit `json:"key_epochs"`
+	Silences []Silence    `json:"silences"`
+
+	// Imported counts the accepted frames whose time came from a capture, and
+	// Late those that a resync or rekey admitted after they were refused.
+	Imported uint64       `json:"imported"`
+	Imports  []Import     `json:"imports"`
+	Late     uint64       `json:"late"`
+	Events   []AuditEvent `json:"events"`
+
+	// Findings say all of the above in sentences.
+	Findings []string `json:"findings"`
+
+	timeline timeline
+}
+
+// An EpochAudit is a device's counters on one day, under one key.
+type EpochAudit struct {
+	Epoch    uint32 `json:"key_epoch"`
+	Accepted uint64 `json:"accepted"`
+	Lowest   uint32 `json:"lowest_fc"`
+	Highest  uint32 `json:"highest_fc"`
+	// Gaps are the counters from Lowest to Highest that were accepted neither on
+	// this day nor on one beside it, and Missing is their number.
+	Gaps    []Gap  `json:"gaps"`
+	Missing uint64 `json:"missing"`
+	// Refused counts the missing counters that did come, in an authentic frame.
+	Refused uint64 `json:"refused"`
+	// Before and After are the counters missing across each midnight, which may
+	// belong to either day.
+	Before *Gap `json:"gap_before"`
+	After  *Gap `json:"gap_after"`
+}
+
+// A Gap is the counters from First to Last, both included.
+type Gap struct {
+	First uint32 `json:"first_fc"`
+	Last  uint32 `json:"last_fc"`
+}
+
+func (g Gap) size() uint64 { return uint64(g.Last-g.First) + 1 }
+
+// A Silence is a long time without an accepted frame. It ends at the day's edges.
+type Silence struct {
+	From    scrolls.Time `json:"from"`
+	Until   scrolls.Time `json:"until"`
+	Seconds int64        `json:"seconds"`
+}
+
+// An Import is a run of the day's frames that were taken from a capture together.
+type Import struct {
+	At     scrolls.Time `json:"imported_at"`
+	Frames uint64       `json:"frames"`
+}
+
+// activity is the fold of one device's frames. It takes 8 bytes for each.
+type activity struct {
+	seconds  []int32 // of each accepted frame, from the start of the day
+	epochs   map[uint32]*epochCounters
+	reasons  map[scrolls.Reason]uint64
+	imports  []Import
+	late     uint64
+	timeline timeline
+
+	lastImport              scrolls.Time
+	firstCommit, lastCommit uint64 // of the day's events
+}
+
+type epochCounters struct{ before, today, after, refused []uint32 }
+
+func (a *auditor) device(id scrolls.DeviceID) *activity {
+	if a.activity[id] == nil {
+		a.activity[id] = &activity{epochs: make(map[uint32]*epochCounters), reasons: make(map[scrolls.Reason]uint64)}
+	}
+	return a.activity[id]
+}
+
+func (act *activity) epoch(n uint32) *epochCounters {
+	if act.epochs[n] == nil {
+		act.epochs[n] = &epochCounters{}
+	}
+	return act.epochs[n]
+}
+
+func (act *activity) noteCommit(commit uint64) {
+	if act.firstCommit == 0 || commit < act.firstCommit {
+		act.firstCommit = commit
+	}
+	act.lastCommit = max(act.lastCommit, commit)
+}
+
+func (act *activity) accept(a scrolls.Acceptance) {
+	counters := act.epoch(a.Epoch)
+	counters.today = append(counters.today, uint32(a.Counter))
+	act.seconds = append(act.seconds, int32(a.IngestTime-a.IngestTime.Date().Start()))
+	act.timeline.accepted.mark(a.IngestTime)
+	act.noteCommit(a.Commit)
+	if a.Late {
+		act.late++
+	}
+	if a.Source == scrolls.Imported {
+		// Commits that follow one another closely are one import.
+		const pause = 60
+		if len(act.imports) == 0 || a.Recorded < act.lastImport || a.Recorded > act.lastImport+pause {
+			act.imports = append(act.imports, Import{At: a.Recorded})
+		}
+		act.imports[len(act.imports)-1].Frames++
+		act.lastImport = a.Recorded
+	}
+}
+
+func (a *auditor) readRejections(ctx context.Context, h history) error {
+	reasons := make(map[scrolls.Reason]uint64)
+	err := a.ledger.EachRejected(ctx, a.Date, a.day.Rejections, func(e scrolls.Event, r *scrolls.Rejection) error {
+		reasons[r.Reason]++
+		id, named := r.DeviceID()
+		if !named || h[id] == nil {
+			a.Unattributed[r.Reason]++
+			return nil
+		}
+		act := a.device(id)
+		act.reasons[r.Reason]++
+		act.timeline.rejected.mark(r.Observed)
+		act.noteCommit(e.Commit)
+		if r.Authentic() {
+			counters := act.epoch(r.Epoch)
+			counters.refused = append(counters.refused, uint32(*r.Counter))
+		}
+		return nil
+	})
+	a.Add(scrolls.Tally{Reasons: reasons})
+	return err
+}
+
+// readNeighbours finds the counters of the days before and after, since frames
+// cross midnight out of order, and a gap may span it.
+func (a *auditor) readNeighbours(ctx context.Context) error {
+	for _, day := range []dayAsOf{a.before, a.after} {
+		err := a.ledger.EachAccepted(ctx, day.Date, day.Acceptances, func(other scrolls.Acceptance) error {
+			a.step()
+			act := a.activity[other.Device()]
+			if act == nil || act.epochs[other.Epoch] == nil {
+				return nil
+			}
+			if counters := act.epochs[other.Epoch]; day.Date < a.Date {
+				counters.before = append(counters.before, uint32(other.Counter))
+			} else {
+				counters.after = append(counters.after, uint32(other.Counter))
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// describeDevices reports on each device that had a frame, or could have had one.
+func (a *auditor) describeDevices(h history) {
+	// A day that is still running has been silent only so far.
+	end := (a.Date + 1).Start()
+	if a.Closing == nil {
+		end = max(a.Date.Start(), min(end, a.CommitTime))
+	}
+	for _, id := range slices.Sorted(maps.Keys(h)) {
+		absent := h[id].revoked != nil && *h[id].revoked < a.Date.Start() || a.Closing != nil && h[id].enrolled.Commit > a.Closing.Commit
+		if absent && a.activity[id] == nil {
+			continue
+		}
+		act := a.device(id)
+		d := DeviceAudit{Device: id, Imports: act.imports, Late: act.late, Events: a.deviceEvents(h[id], act), timeline: act.timeline}
+		d.Add(scrolls.Tally{Accepted: uint64(len(act.seconds)), Reasons: act.reasons})
+		for _, run := range act.imports {
+			d.Imported += run.Frames
+		}
+		for _, n := range slices.Sorted(maps.Keys(act.epochs)) {
+			if counters := act.epochs[n]; len(counters.today) > 0 {
+				epoch := counters.audit(n)
+				d.Epochs, d.Missing = append(d.Epochs, epoch), d.Missing+epoch.Missing
+			}
+		}
+		if slices.Sort(act.seconds); len(act.seconds) > 0 {
+			d.First, d.Last = new(a.Date.Start()+scrolls.Time(act.seconds[0])), new(a.Date.Start()+scrolls.Time(act.seconds[len(act.seconds)-1]))
+		}
+		d.Silences = silences(act.seconds, a.Date.Start(), end, a.opts.Silence)
+		d.Findings = d.findings()
+		a.Devices = append(a.Devices, d)
+		delete(a.activity, id)
+	}
+}
+
+func (c *epochCounters) audit(epoch uint32) EpochAudit {
+	e := EpochAudit{Epoch: epoch, Accepted: uint64(len(c.today)), Lowest: slices.Min(c.today), Highest: slices.Max(c.today)}
+	all := slices.Concat(c.before, c.today, c.after)
+	slices.Sort(all)
+	for i := 1; i < len(all); i++ {
+		if all[i]-all[i-1] < 2 {
+			continue
+		}
+		switch gap := (Gap{all[i-1] + 1, all[i] - 1}); {
+		case all[i] == e.Lowest:
+			e.Before = &gap
+		case all[i-1] == e.Highest:
+			e.After = &gap
+		case e.Lowest < gap.First && gap.Last < e.Highest:
+			e.Gaps, e.Missing = append(e.Gaps, gap), e.Missing+gap.size()
+		}
+	}
+	slices.Sort(c.refused)
+	for _, counter := range slices.Compact(c.refused) {
+		if _, accepted := slices.BinarySearch(all, counter); !accepted && e.Lowest < counter && counter < e.Highest {
+			e.Refused++
+		}
+	}
+	return e
+}
+
+// silences finds the long gaps among sorted seconds from start, up to end.
+func silences(seconds []int32, start, end scrolls.Time, shortest time.Duration) (found []Silence) {
+	limit := scrolls.Time(shortest / time.Second)
+	if limit <= 0 {
+		gaps := make([]int32, 0, len(seconds))
+		for i := 1; i < len(seconds); i++ {
+			gaps = append(gaps, seconds[i]-seconds[i-1])
+		}
+		if limit = scrolls.Time(time.Hour / time.Second); len(gaps) > 0 {
+			slices.Sort(gaps)
+			limit = max(limit, 3*scrolls.Time(gaps[(len(gaps)-1)/2]))
+		}
+	}
+	from := start
+	for i := 0; i <= len(seconds); i++ {
+		until := end
+		if i < len(seconds) {
+			until = start + scrolls.Time(seconds[i])
+		}
+		if until-from >= limit {
+			found = append(found, Silence{From: from, Until: until, Seconds: int64(until - from)})
+		}
+		from = until
+	}
+	return found
+}

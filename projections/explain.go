@@ -1,0 +1,216 @@
+package projections
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+// A Fate is what became of a frame that someone holds.
+type Fate string
+
+// The fates.
+const (
+	FateAccepted Fate = "accepted" // once, whatever became of other copies
+	FateRejected Fate = "rejected" // every time that it came
+	FateUnseen   Fate = "unseen"   // these bytes never reached the ledger
+	FateUnknown  Fate = "unknown"  // the ledger cannot tell
+)
+
+// Limits of Explain.
+const (
+	maxExplained      = 2_000_000 // frames, which are held in memory
+	rejectionsOfFrame = 5
+)
+
+// An Explanation is the fate of one line.
+type Explanation struct {
+	Line    int64          `json:"line"`
+	Frame   scrolls.Digest `json:"frame_sha256"`
+	Device  *int64         `json:"dev_id"` // as the frame claims
+	Counter *int64         `json:"fc"`
+	Fate    Fate           `json:"fate"`
+	Detail  string         `json:"detail"` // a sentence or two
+
+	// Authentic says whether the frame opens under a key that its device has
+	// had. It is nil if the keyring cannot tell.
+	Authentic *bool `json:"authentic"`
+	// Accepted is the frame's record.
+	*Accepted
+	// Rejections are the first times that it was refused, of TimesRejected.
+	Rejections    []Rejected `json:"rejections,omitempty"`
+	TimesRejected uint64     `json:"times_rejected,omitzero"`
+	// SameCounter is the record that other bytes gave, under the device and
+	// counter of a frame that was not accepted. SameReading says whether the
+	// two hold the same kind and payload.
+	SameCounter *Accepted `json:"same_counter,omitzero"`
+	SameReading bool      `json:"same_reading,omitzero"`
+
+	opened *scrolls.Opened
+}
+
+// Explain finds the fate of each frame in r, one on each line, with or without a
+// time before it. The ledger keeps no index of frames, so this reads all of the
+// telemetry and rejections scrolls once, however many frames are asked about.
+func Explain(ctx context.Context, l *scrolls.Ledger, r io.Reader, progress func(done, total uint64)) ([]Explanation, error) {
+	e := explainer{byFrame: make(map[scrolls.Digest]*Explanation), byCounter: make(map[[2]uint64][]*Explanation)}
+	lines, err := e.readFrames(l, r)
+	if err != nil {
+		return nil, err
+	}
+	search := []scrolls.Scroll{scrolls.Continuity, scrolls.Telemetry, scrolls.Rejections}
+	var done, total uint64
+	for _, scroll := range search {
+		total += l.Whole(scroll).To
+	}
+	for _, scroll := range search {
+		for event, err := range l.Events(scroll, l.Whole(scroll)) {
+			if err == nil {
+				err = e.apply(event)
+			}
+			if err == nil {
+				err = ctx.Err()
+			}
+			if err != nil {
+				return nil, err
+			}
+			if done++; progress != nil {
+				progress(done, total)
+			}
+		}
+	}
+	explained := make([]Explanation, len(lines))
+	for i, line := range lines {
+		explained[i] = *line.of
+		explained[i].Line = line.number
+		explained[i].conclude(e.restored)
+	}
+	return explained, nil
+}
+
+type explainer struct {
+	byFrame   map[scrolls.Digest]*Explanation
+	byCounter map[[2]uint64][]*Explanation
+	restored  *scrolls.Time
+}
+
+type explainedLine struct {
+	number int64
+	of     *Explanation // shared by lines with the same frame
+}
+
+func (e *explainer) readFrames(l *scrolls.Ledger, r io.Reader) (lines []explainedLine, err error) {
+	keys, err := l.Authenticator()
+	if err != nil {
+		return nil, err
+	}
+	var parser vtl.FrameParser
+	// Read as a capture, a line that starts with no time is a frame as it stands.
+	for block, err := range vtl.Blocks(r, true) {
+		if err != nil {
+			return nil, err
+		}
+		for line := range block.Lines() {
+			if len(lines) == maxExplained {
+				return nil, fmt.Errorf("line %d: one run explains at most %s frames; split the file", line.Number, textfile.Number(maxExplained))
+			}
+			if e.byFrame[line.Digest] == nil {
+				e.byFrame[line.Digest] = e.start(line, &parser, keys)
+			}
+			lines = append(lines, explainedLine{line.Number, e.byFrame[line.Digest]})
+		}
+	}
+	return lines, nil
+}
+
+func (e *explainer) start(line vtl.Line, parser *vtl.FrameParser, keys *scrolls.Authenticator) *Explanation {
+	x := &Explanation{Frame: line.Digest, Authentic: new(false)}
+	frame, bad := parser.ParseLine(line)
+	if bad != nil {
+		x.Device, x.Counter = bad.Device, bad.Counter
+		return x
+	}
+	x.Device, x.Counter = new(int64(frame.Device)), new(int64(frame.Counter))
+	var certain bool
+	if x.opened, certain = keys.Open(frame.Device, line.Frame); !certain {
+		x.Authentic = nil
+	} else if x.opened != nil {
+		x.Authentic = new(true)
+	}
+	unit := [2]uint64{uint64(frame.Device), uint64(frame.Counter)}
+	e.byCounter[unit] = append(e.byCounter[unit], x)
+	return x
+}
+
+func (e *explainer) apply(event scrolls.Event) error {
+	switch body := event.Body.(type) {
+	case *scrolls.Restored:
+		e.restored = &event.At
+	case *scrolls.FramesRejected:
+		for i := range body.Rejections {
+			if x := e.byFrame[body.Rejections[i].Frame]; x != nil {
+				if x.TimesRejected++; len(x.Rejections) < rejectionsOfFrame {
+					x.Rejections = append(x.Rejections, describeRejection(event, &body.Rejections[i]))
+				}
+			}
+		}
+	case *scrolls.FramesAccepted:
+		for a, err := range body.Acceptances(event) {
+			if err != nil {
+				return err
+			}
+			for _, x := range e.byCounter[[2]uint64{a.Pod, a.Counter}] {
+				x.match(a)
+			}
+		}
+	}
+	return nil
+}
+
+// match is given each record with the frame's device and counter.
+func (x *Explanation) match(a scrolls.Acceptance) {
+	switch {
+	case a.Frame == x.Frame:
+		x.Accepted = new(describeAcceptance(a))
+	case x.opened == nil || x.opened.Epoch == a.Epoch:
+		x.SameCounter = new(describeAcceptance(a))
+		x.SameReading = x.opened != nil && x.opened.Kind == a.Kind && bytes.Equal(x.opened.Payload, a.Payload)
+	}
+}
+
+func (x *Explanation) conclude(restored *scrolls.Time) {
+	switch {
+	case x.Accepted != nil:
+		x.Fate, x.SameCounter, x.SameReading = FateAccepted, nil, false
+		x.Detail = fmt.Sprintf("Accepted at %s, into the day %s, as leaf %s with the reading %s.", x.IngestTime, x.Date, x.Leaf, x.Payload.words())
+		if x.TimesRejected > 0 {
+			x.Detail += fmt.Sprintf(" It was also rejected %s, first as %s.", textfile.Count(x.TimesRejected, "time"), x.Rejections[0].Reason)
+		}
+		return
+	case x.TimesRejected > 0:
+		r := x.Rejections[0]
+		x.Fate, x.Detail = FateRejected, fmt.Sprintf("Rejected at %s as %s: %s.", r.Observed, r.Reason, r.Detail)
+	case restored != nil:
+		x.Fate, x.Detail = FateUnknown, fmt.Sprintf("The ledger has no trace of it, but was restored from a backup at %s, and may have lost it then.", restored)
+	default:
+		x.Fate, x.Detail = FateUnseen, "These exact bytes never reached the ledger."
+	}
+	switch {
+	case x.SameReading:
+		x.Detail += fmt.Sprintf(" The same reading, under the same counter, was accepted in other bytes at %s, as leaf %s.", x.SameCounter.IngestTime, x.SameCounter.Leaf)
+	case x.SameCounter != nil:
+		x.Detail += fmt.Sprintf(" Another frame with that counter was accepted at %s, with the reading %s.", x.SameCounter.IngestTime, x.SameCounter.Payload.words())
+	}
+	switch {
+	case x.Fate == FateRejected || x.Authentic == nil:
+	case *x.Authentic:
+		x.Detail += " It is authentic: it was sealed with its device's key."
+	default:
+		x.Detail += " It is no authentic frame of an enrolled device."
+	}
+}
