@@ -1,8 +1,55 @@
 package projections
 
-import "github.com/daybook-ledger/daybook/scrolls"
+import (
+	"crypto/x509"
+	"fmt"
+	"slices"
+	"strings"
 
-// A Timestamp describes an RFC 3161 timestamp that the ledger holds.
+	"github.com/daybook-ledger/daybook/anchors/ots"
+	"github.com/daybook-ledger/daybook/anchors/witness"
+	"github.com/daybook-ledger/daybook/internal/receipt"
+	"github.com/daybook-ledger/daybook/scrolls"
+	"github.com/daybook-ledger/daybook/verifier"
+)
+
+// Anchors describe the best outside evidence held for a subject. A channel with
+// none is nil.
+type Anchors struct {
+	OTS   *OTSProof     `json:"ots"`
+	TSA   *Timestamp    `json:"tsa"`
+	Peers *Cosignatures `json:"peers"`
+}
+
+// Empty reports whether no channel has any evidence.
+func (a Anchors) Empty() bool { return a == Anchors{} }
+
+// Independent reports whether any evidence is from outside the site, finished or not.
+func (a Anchors) Independent() bool {
+	return a.OTS != nil || a.Peers != nil || a.TSA != nil && a.TSA.Independent
+}
+
+// An OTSProof describes what an OpenTimestamps proof claims. Only a verifier with
+// a block header can confirm it.
+type OTSProof struct {
+	Heights []uint64     `json:"heights"` // the Bitcoin blocks that it names; none while it is pending
+	TxID    string       `json:"txid,omitempty"`
+	Waiting []string     `json:"waiting_for"` // calendars
+	Stored  scrolls.Time `json:"stored_at"`   // of this version
+	Proof   []byte       `json:"-"`
+}
+
+// Pending reports whether the proof names no block yet.
+func (p *OTSProof) Pending() bool { return len(p.Heights) == 0 }
+
+func (p *OTSProof) String() string {
+	if p.Pending() {
+		return "waiting for a Bitcoin block, at " + strings.Join(p.Waiting, ", ")
+	}
+	return fmt.Sprintf("names Bitcoin block %d, which verify checks against a header", p.Heights[0])
+}
+
+// A Timestamp describes an RFC 3161 timestamp.
 type Timestamp struct {
 	Time        scrolls.Time `json:"time"`
 	Authority   string       `json:"authority"`
@@ -13,37 +60,137 @@ type Timestamp struct {
 	Trusted bool `json:"trusted"`
 }
 
-func describeTimestamp(t *scrolls.Timestamped) Timestamp {
-	return Timestamp{Time: t.Time, Authority: t.Authority, From: t.From, Independent: t.Independent, Trusted: len(t.Root) > 0}
+func (t *Timestamp) String() string {
+	switch {
+	case !t.Independent:
+		return fmt.Sprintf("stamped at %s by the embedded authority, which is not independent", t.Time)
+	case !t.Trusted:
+		return fmt.Sprintf("claims %s, from %s; no root was named to check it against", t.Time, t.Authority)
+	}
+	return fmt.Sprintf("stamped at %s by %s", t.Time, t.Authority)
 }
 
-// eachTimestamp calls visit with each timestamp of a day, oldest first.
-func eachTimestamp(l *scrolls.Ledger, date scrolls.Date, visit func(scrolls.Event, *scrolls.Timestamped)) error {
-	day, err := l.Day(date)
-	if err != nil {
-		return err
+// Cosignatures describe what witnesses have cosigned.
+type Cosignatures struct {
+	Witnesses []string `json:"witnesses"`
+	Quorum    bool     `json:"quorum"` // under the policy of that time
+	Proof     []byte   `json:"-"`
+}
+
+func (c *Cosignatures) String() string {
+	text := "cosigned by " + strings.Join(c.Witnesses, ", ")
+	if !c.Quorum {
+		text += ", short of the quorum"
 	}
-	for event, err := range l.Events(scrolls.Anchors, day.Anchors...) {
+	return text
+}
+
+// AnchorsOf describes the best outside evidence held for a subject.
+func AnchorsOf(l *scrolls.Ledger, subject scrolls.Subject) (Anchors, error) {
+	best, err := bestAnchors(l, subject, l.Latest().Number)
+	if err != nil {
+		return Anchors{}, err
+	}
+	return best.describe()
+}
+
+// best is the fold of a subject's anchor events.
+type best struct {
+	ots   *scrolls.OTSStored
+	otsAt scrolls.Time
+	tsa   *scrolls.Timestamped
+	peers *scrolls.Cosigned
+}
+
+// apply prefers the first independent timestamp, since it has the earliest time,
+// and otherwise the latest proof, which was kept only because it showed more.
+func (b *best) apply(e scrolls.Event) {
+	switch body := e.Body.(type) {
+	case *scrolls.OTSStored:
+		b.ots, b.otsAt = body, e.At
+	case *scrolls.Timestamped:
+		if b.tsa == nil || body.Independent && !b.tsa.Independent {
+			b.tsa = body
+		}
+	case *scrolls.Cosigned:
+		if b.peers == nil || body.Quorum || !b.peers.Quorum {
+			b.peers = body
+		}
+	}
+}
+
+// bestAnchors returns the best evidence for a subject as of a commit.
+func bestAnchors(l *scrolls.Ledger, subject scrolls.Subject, asOf uint64) (b best, err error) {
+	spans, err := l.AnchorsOf(subject)
+	if err != nil {
+		return best{}, err
+	}
+	for event, err := range l.Events(scrolls.Anchors, spans...) {
 		if err != nil {
-			return err
+			return best{}, err
 		}
-		if stamp, ok := event.Body.(*scrolls.Timestamped); ok && stamp.Subject == scrolls.DaySubject(date) {
-			visit(event, stamp)
+		if anchor, ok := event.Body.(scrolls.Anchor); ok && anchor.About().Subject == subject && event.Commit <= asOf {
+			b.apply(event)
 		}
+	}
+	return b, nil
+}
+
+func (b best) empty() bool { return b == best{} }
+
+func (b best) proofs() (p receipt.Proofs) {
+	if b.ots != nil {
+		p.OTS = b.ots.Proof
+	}
+	if b.tsa != nil {
+		p.TSA = b.tsa.Response
+	}
+	if b.peers != nil {
+		p.Peers = b.peers.Proof
+	}
+	return p
+}
+
+func (b best) describe() (a Anchors, err error) {
+	if t := b.tsa; t != nil {
+		a.TSA = &Timestamp{Time: t.Time, Authority: t.Authority, From: t.From, Independent: t.Independent, Trusted: len(t.Root) > 0}
+	}
+	if c := b.peers; c != nil {
+		a.Peers = &Cosignatures{Witnesses: c.Witnesses, Quorum: c.Quorum, Proof: c.Proof}
+	}
+	if b.ots != nil {
+		proof, err := ots.Parse(b.ots.Proof)
+		if err != nil {
+			return a, fmt.Errorf("the OpenTimestamps proof for %s: %w", b.ots.Subject, err)
+		}
+		claims := proof.Claims()
+		a.OTS = &OTSProof{Heights: claims.Heights, TxID: claims.TxID, Waiting: claims.Calendars, Stored: b.otsAt, Proof: b.ots.Proof}
+	}
+	return a, nil
+}
+
+// recordedTrust gathers the roots and policies that anchor events record.
+type recordedTrust struct {
+	verifier.Options
+	policies []string
+}
+
+func (t *recordedTrust) add(b best) error {
+	if b.tsa != nil && len(b.tsa.Root) > 0 {
+		root, err := x509.ParseCertificate(b.tsa.Root)
+		if err != nil {
+			return fmt.Errorf("the root of the timestamp for %s: %w", b.tsa.Subject, err)
+		}
+		if !slices.ContainsFunc(t.KnownRoots, root.Equal) {
+			t.KnownRoots = append(t.KnownRoots, root)
+		}
+	}
+	if b.peers != nil && !slices.Contains(t.policies, b.peers.Policy) {
+		policy, err := witness.ParsePolicy([]byte(b.peers.Policy))
+		if err != nil {
+			return fmt.Errorf("the witness policy for %s: %w", b.peers.Subject, err)
+		}
+		t.policies, t.KnownPolicies = append(t.policies, b.peers.Policy), append(t.KnownPolicies, policy)
 	}
 	return nil
-}
-
-// bestTimestamp returns a day's first independent timestamp, or else its first,
-// or else nil.
-func bestTimestamp(l *scrolls.Ledger, date scrolls.Date) (best *scrolls.Timestamped, err error) {
-	err = eachTimestamp(l, date, func(_ scrolls.Event, stamp *scrolls.Timestamped) {
-		if best == nil || stamp.Independent && !best.Independent {
-			best = stamp
-		}
-	})
-	if err != nil {
-		return nil, err
-	}
-	return best, nil
 }

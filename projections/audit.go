@@ -40,9 +40,13 @@ type Audit struct {
 	CommitHash eventlog.Hash `json:"commit_hash"`
 	CommitTime scrolls.Time  `json:"commit_time"`
 
-	Closing    *Closing     `json:"closing"` // nil while the day is open
-	Checks     []AuditCheck `json:"checks"`
-	Timestamps []Timestamp  `json:"timestamps"`
+	Closing *Closing     `json:"closing"` // nil while the day is open
+	Checks  []AuditCheck `json:"checks"`
+	// Anchors is the best outside evidence for the day's artifact.
+	Anchors Anchors `json:"anchors"`
+	// Guardian is the first anchor that covers the day's rejections and breaks,
+	// with its closing and its records. It is nil until there is one.
+	Guardian *GuardianSummary `json:"guardian"`
 
 	scrolls.Tally
 	Devices []DeviceAudit `json:"devices"`
@@ -122,6 +126,7 @@ type auditor struct {
 	before, day, after dayAsOf
 	activity           map[scrolls.DeviceID]*activity
 	read               uint64
+	lastCommit         uint64 // of the day's frames
 }
 
 // A dayAsOf is where a day's events lay at some commit.
@@ -186,6 +191,9 @@ func (a *auditor) run(ctx context.Context) (err error) {
 		return err
 	}
 	a.describeDevices(history)
+	if err := a.checkGuardian(); err != nil {
+		return err
+	}
 	if a.opts.Against != "" {
 		return a.compare(ctx, artifact)
 	}
@@ -207,6 +215,7 @@ func (a *auditor) replay(ctx context.Context) (*vtl.Day, error) {
 	return replayDay(ctx, a.ledger, &closing, func(acceptance scrolls.Acceptance) error {
 		a.step()
 		a.Accepted++
+		a.lastCommit = max(a.lastCommit, acceptance.Commit)
 		a.device(acceptance.Device()).accept(acceptance)
 		return nil
 	})
@@ -248,34 +257,6 @@ func (a *auditor) checkClosing(artifact *vtl.Day) {
 	default:
 		a.check("next_day", Failed, "The day after, %s, is chained to another root than this day's.", after.Date)
 	}
-}
-
-func (a *auditor) checkAnchors() error {
-	if a.Closing == nil {
-		return nil
-	}
-	err := eachTimestamp(a.ledger, a.Date, func(e scrolls.Event, stamp *scrolls.Timestamped) {
-		if e.Commit > a.Commit {
-			return
-		}
-		if err := stamp.Check(a.Closing.SHA256); err != nil {
-			a.check("tsa", Failed, "A timestamp does not hold: %v.", err)
-			return
-		}
-		a.Timestamps = append(a.Timestamps, describeTimestamp(stamp))
-		switch {
-		case !stamp.Independent:
-			a.check("tsa", Passed, "The site's own authority stamped this artifact at %s. That is not independent evidence.", stamp.Time)
-		case len(stamp.Root) == 0:
-			a.check("tsa", Skipped, "A timestamp of this artifact is held and is sound, but no root was named to check its authority against. It claims %s, from %s.", stamp.Time, stamp.Authority)
-		default:
-			a.check("tsa", Passed, "%s attests that this artifact existed by %s.", stamp.Authority, stamp.Time)
-		}
-	})
-	if !slices.ContainsFunc(a.Checks, func(c AuditCheck) bool { return c.Check == "tsa" }) {
-		a.check("tsa", Skipped, "No RFC 3161 timestamp of this day was held.")
-	}
-	return err
 }
 
 func (a *auditor) summary() string {

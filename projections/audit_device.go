@@ -134,6 +134,7 @@ func (a *auditor) readRejections(ctx context.Context, h history) error {
 	reasons := make(map[scrolls.Reason]uint64)
 	err := a.ledger.EachRejected(ctx, a.Date, a.day.Rejections, func(e scrolls.Event, r *scrolls.Rejection) error {
 		reasons[r.Reason]++
+		a.lastCommit = max(a.lastCommit, e.Commit)
 		id, named := r.DeviceID()
 		if !named || h[id] == nil {
 			a.Unattributed[r.Reason]++

@@ -2,7 +2,6 @@ package projections
 
 import (
 	"context"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +9,7 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"github.com/daybook-ledger/daybook/internal/receipt"
 	"github.com/daybook-ledger/daybook/internal/vtl"
 	"github.com/daybook-ledger/daybook/scrolls"
 	"github.com/daybook-ledger/daybook/verifier"
@@ -78,15 +78,15 @@ var ErrNoProof = errors.New("has no timestamp, which is all that Class C shows")
 
 // WriteBundle writes a bundle of closed days into the empty folder dir, verifies
 // it, and returns the report, from which the manifests take their checks. The
-// verifier is given the roots that the days' timestamp events record, and no
-// others. After an error, dir holds part of a bundle; remove it.
+// verifier is given the roots and policies that the days' anchor events record, and
+// no others. After an error, dir holds part of a bundle; remove it.
 func WriteBundle(ctx context.Context, dir string, l *scrolls.Ledger, opts BundleOptions) (*verifier.Report, error) {
 	if err := opts.Check(); err != nil {
 		return nil, err
 	}
 	opts.Selection.Devices = slices.Compact(slices.Sorted(slices.Values(opts.Selection.Devices)))
 	b := &bundleWriter{ledger: l, opts: opts, dir: dir}
-	days, roots, err := b.plan()
+	days, trust, err := b.plan()
 	if err != nil {
 		return nil, err
 	}
@@ -96,9 +96,10 @@ func WriteBundle(ctx context.Context, dir string, l *scrolls.Ledger, opts Bundle
 		}
 	}
 
-	report, err := verifier.Verify(ctx, dir, verifier.Options{KnownRoots: roots, Progress: func(done, total uint64) {
+	trust.Progress = func(done, total uint64) {
 		b.progress(b.records + uint64(float64(b.records)*float64(done)/float64(total)))
-	}})
+	}
+	report, err := verifier.Verify(ctx, dir, trust.Options)
 	if err != nil {
 		return nil, err
 	}
@@ -129,33 +130,26 @@ func (b *bundleWriter) progress(done uint64) {
 
 // plan finds each day's events, so that a day that cannot be exported is named
 // before any work is done.
-func (b *bundleWriter) plan() (days []*dayWriter, roots []*x509.Certificate, err error) {
+func (b *bundleWriter) plan() (days []*dayWriter, trust recordedTrust, err error) {
 	for date := b.opts.From; date <= b.opts.Through; date++ {
 		day := &dayWriter{bundleWriter: b, date: date, listed: make(map[string]vtl.ArtifactRef), recordsDir: vtl.RecordsDir}
 		if b.opts.From < b.opts.Through {
 			day.recordsDir = path.Join(vtl.RecordsDir, date.String())
 		}
 		if _, day.closing, err = b.ledger.Closing(date); err != nil {
-			return nil, nil, err
+			return nil, trust, err
 		}
-		if day.stamp, err = bestTimestamp(b.ledger, date); err != nil {
-			return nil, nil, err
+		best, err := bestAnchors(b.ledger, scrolls.DaySubject(date), b.ledger.Latest().Number)
+		if err == nil && best.empty() && b.opts.Class == ClassC {
+			err = fmt.Errorf("%s %w", date, ErrNoProof)
 		}
-		if day.stamp == nil && b.opts.Class == ClassC {
-			return nil, nil, fmt.Errorf("%s %w", date, ErrNoProof)
+		if err = errors.Join(err, trust.add(best)); err != nil {
+			return nil, trust, err
 		}
-		if day.stamp != nil && len(day.stamp.Root) > 0 {
-			root, err := x509.ParseCertificate(day.stamp.Root)
-			if err != nil {
-				return nil, nil, fmt.Errorf("the root of the timestamp for %s: %w", date, err)
-			}
-			if !slices.ContainsFunc(roots, root.Equal) {
-				roots = append(roots, root)
-			}
-		}
+		day.proofs = best.proofs()
 		days, b.records = append(days, day), b.records+day.closing.Count
 	}
-	return days, roots, nil
+	return days, trust, nil
 }
 
 // A dayWriter writes one day of a bundle.
@@ -163,7 +157,7 @@ type dayWriter struct {
 	*bundleWriter
 	date       scrolls.Date
 	closing    *scrolls.DayClosed
-	stamp      *scrolls.Timestamped
+	proofs     receipt.Proofs
 	recordsDir string
 	listed     map[string]vtl.ArtifactRef
 }
@@ -178,8 +172,13 @@ func (d *dayWriter) write(ctx context.Context) error {
 		// In the form that sha256sum -c reads.
 		vtl.DaySHA256: writeBytes(fmt.Appendf(nil, "%s  %s\n", d.closing.SHA256, path.Base(vtl.DayCBOR.Path(d.date)))),
 	}
-	if d.stamp != nil {
-		files[vtl.DayTSR] = writeBytes(d.stamp.Response)
+	for kind, proof := range map[vtl.Artifact][]byte{vtl.DayOTS: d.proofs.OTS, vtl.DayTSR: d.proofs.TSA, vtl.DayPeers: d.proofs.Peers} {
+		if proof != nil {
+			files[kind] = writeBytes(proof)
+		}
+	}
+	if d.proofs.OTS != nil {
+		files[vtl.DayOTSMeta] = writeJSON(vtl.Sidecar{Artifact: vtl.DayCBOR.Path(d.date), ArtifactSHA256: d.closing.SHA256, Proof: vtl.DayOTS.Path(d.date)})
 	}
 	if d.opts.Class != ClassC {
 		files[vtl.DayJSON], files[vtl.DayBlock] = day.WriteJSON, day.Batches[0].WriteJSON
@@ -264,7 +263,7 @@ func (d *dayWriter) writeManifest(found verifier.Findings) error {
 	for channel, state := range found.Channels {
 		claim := vtl.ChannelClaim{Enabled: new(state.Status != vtl.Missing), Status: state.Status, Reason: state.Reason, Independent: state.Independent}
 		if state.Status == vtl.Verified {
-			claim.Detail = fmt.Sprintf("stamped at %s by %s, under the root that the ledger records", vtl.TimeOf(state.Time), state.Authority)
+			claim.Detail = fmt.Sprintf("existed by %s according to %s, under the trust that the ledger records", vtl.TimeOf(state.Time), state.Authority)
 		}
 		m.Anchoring.Channels[channel] = claim
 	}

@@ -61,8 +61,7 @@ type DaySummary struct {
 	PrevRoot scrolls.Digest `json:"prev_day_root"`
 	SHA256   scrolls.Digest `json:"sha256"`
 	ClosedAt scrolls.Time   `json:"closed_at"`
-	// Timestamp is the best RFC 3161 timestamp held, or nil.
-	Timestamp *Timestamp `json:"tsa"`
+	Anchors
 }
 
 // Summarize describes a closed day from its closing and its anchors.
@@ -79,9 +78,6 @@ func Summarize(l *scrolls.Ledger, date scrolls.Date) (DaySummary, error) {
 		Date: date, Count: closing.Count, Rejected: day.Rejected,
 		Root: closing.Root, PrevRoot: closing.PrevRoot, SHA256: closing.SHA256, ClosedAt: event.At,
 	}
-	best, err := bestTimestamp(l, date)
-	if best != nil {
-		summary.Timestamp = new(describeTimestamp(best))
-	}
+	summary.Anchors, err = AnchorsOf(l, scrolls.DaySubject(date))
 	return summary, err
 }

@@ -1,122 +1,208 @@
 package scrolls
 
 import (
+	"context"
 	"crypto/x509"
 	"errors"
 	"fmt"
 	"strings"
 
+	"github.com/daybook-ledger/daybook/anchors/ots"
 	"github.com/daybook-ledger/daybook/anchors/tsa"
+	"github.com/daybook-ledger/daybook/anchors/witness"
 )
 
-// A Subject names what an anchor vouches for, such as "day/2026-03-14".
-type Subject string
+// An Anchor is an event that keeps outside evidence. Every version of a proof is
+// an event of its own, and none is ever dropped.
+type Anchor interface {
+	Body
+	// About says what the evidence is about.
+	About() Stamped
+	// Check checks that the evidence is sound, is over digest, and says what the
+	// event says it does. It uses only the trust that the event records.
+	Check(digest Digest) error
+}
 
-const daySubject = "day/"
+// Stamped is a subject with its digest.
+type Stamped struct {
+	Subject Subject `json:"subject"`
+	SHA256  Digest  `json:"sha256"`
+}
 
-// DaySubject returns the subject that stands for a day's artifact.
-func DaySubject(date Date) Subject { return Subject(daySubject + date.String()) }
+// About implements Anchor.
+func (b Stamped) About() Stamped { return b }
+
+func (b Stamped) index(s *state, e Event) error {
+	entries, err := s.anchorsOf(b.Subject)
+	if err == nil {
+		entries.add(e.Index)
+	}
+	return err
+}
+
+// conclude words the outcome of an Anchor's Check.
+func (b Stamped) conclude(what string, digest Digest, agrees bool, err error) error {
+	if err == nil && (!agrees || b.SHA256 != digest) {
+		err = errors.New("its event and its proof disagree")
+	}
+	if err != nil {
+		return fmt.Errorf("the %s for %s: %w", what, b.Subject, err)
+	}
+	return nil
+}
+
+// RecordAnchors keeps outside evidence, in one commit, if all of it passes Check
+// against the digests that the ledger holds.
+func (l *Ledger) RecordAnchors(anchors ...Anchor) error {
+	for _, a := range anchors {
+		digest, err := l.DigestOf(a.About().Subject)
+		if err == nil {
+			err = a.Check(digest)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return l.update(func(t *tx) error {
+		for _, a := range anchors {
+			if err := t.emit(a); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
 
 // Timestamped keeps an RFC 3161 response.
 type Timestamped struct {
-	Subject   Subject `json:"subject"`
-	SHA256    Digest  `json:"sha256"`    // what was stamped
-	From      string  `json:"from"`      // the authority's URL, or "local"
-	Authority string  `json:"authority"` // the name in its certificate
-	Time      Time    `json:"gen_time"`
+	Stamped
+	From      string `json:"from"`      // the authority's URL, or "local"
+	Authority string `json:"authority"` // the name in its certificate
+	Time      Time   `json:"gen_time"`
 	// Independent is false for the site's own embedded authority.
 	Independent bool   `json:"independent"`
 	Response    []byte `json:"response"`
 	// Root is the DER certificate that the operator trusted and the token leads
-	// to, if any. It is all the trust that an export uses.
+	// to, if any. An export trusts no other.
 	Root []byte `json:"root,omitempty"`
 }
 
-// Type implements Body.
-func (*Timestamped) Type() string   { return "timestamped" }
-func (*Timestamped) scroll() Scroll { return Anchors }
-
-func (b *Timestamped) apply(s *state, e Event) error {
-	text, isDay := strings.CutPrefix(string(b.Subject), daySubject)
-	date, err := ParseDate(text)
-	if !isDay || err != nil || !s.isClosed(date) {
-		return fmt.Errorf("the timestamp's subject %.40q is no closed day", b.Subject)
-	}
-	s.day(date).Anchors.add(e.Index)
-	return nil
-}
-
-// Check checks that the response is sound, is over digest, leads to Root if there
-// is one, and says what the event says it does.
-func (b *Timestamped) Check(digest Digest) error {
-	roots, err := x509.ParseCertificates(b.Root)
-	if err != nil {
-		return fmt.Errorf("the root of the timestamp for %s: %w", b.Subject, err)
-	}
-	stamp, err := checkResponse(b.Response, digest, roots)
-	if err == nil && (b.SHA256 != digest || Time(stamp.Time.Unix()) != b.Time || stamp.Embedded == b.Independent) {
-		err = errors.New("its event and its token disagree")
-	}
-	if err != nil {
-		return fmt.Errorf("the timestamp for %s: %w", b.Subject, err)
-	}
-	return nil
-}
-
-// checkResponse is content with a checked signature if there are no roots.
-func checkResponse(response []byte, digest Digest, roots []*x509.Certificate) (tsa.Timestamp, error) {
-	stamp, err := tsa.Check(response, tsa.Digest(digest[:]), tsa.Trust{Certificates: roots})
+// NewTimestamped returns the event for a response, which must be sound and over
+// the digest. If roots are given, it must lead to one of them.
+func NewTimestamped(about Stamped, from string, response []byte, roots []*x509.Certificate) (*Timestamped, error) {
+	stamp, err := tsa.Check(response, tsa.Digest(about.SHA256[:]), tsa.Trust{Certificates: roots})
 	if untrusted, ok := errors.AsType[*tsa.UntrustedError](err); ok && len(roots) == 0 && !untrusted.Unjudged {
-		return untrusted.Claimed, nil
+		stamp, err = untrusted.Claimed, nil
 	}
-	return stamp, err
-}
-
-// RecordTimestamp keeps an RFC 3161 response for a closed day. It must be sound
-// and over the day's digest. If roots are given, it must lead to one of them.
-func (l *Ledger) RecordTimestamp(date Date, from string, response []byte, roots []*x509.Certificate) (*Timestamped, error) {
-	_, closing, err := l.Closing(date)
 	if err != nil {
 		return nil, err
 	}
-	stamp, err := checkResponse(response, closing.SHA256, roots)
-	if err != nil {
-		return nil, fmt.Errorf("the timestamp for %s: %w", date, err)
-	}
 	event := &Timestamped{
-		Subject: DaySubject(date), SHA256: closing.SHA256, From: from, Authority: stamp.Authority,
-		Time: Time(stamp.Time.Unix()), Independent: !stamp.Embedded, Response: response,
+		Stamped: about, From: from, Authority: stamp.Authority, Time: Time(stamp.Time.Unix()), Independent: !stamp.Embedded, Response: response,
 	}
 	if stamp.Root != nil {
 		event.Root = stamp.Root.Raw
 	}
-	if err := l.update(func(t *tx) error { return t.emit(event) }); err != nil {
-		return nil, err
-	}
 	return event, nil
 }
 
-// Authority returns the site's embedded timestamp authority. It creates one the
-// first time, and again if the keyring has lost the key of the last.
-func (l *Ledger) Authority() (authority *tsa.Authority, err error) {
-	err = l.update(func(t *tx) error {
-		if t.Authority != nil {
-			key, err := l.keyring.get(t.Authority.Key)
-			if err != nil {
-				return err
-			}
-			if key != nil {
-				authority, err = tsa.LoadAuthority(key, t.Authority.Chain)
-				return err
-			}
+// Type implements Body.
+func (*Timestamped) Type() string                    { return "timestamped" }
+func (*Timestamped) scroll() Scroll                  { return Anchors }
+func (b *Timestamped) apply(s *state, e Event) error { return b.index(s, e) }
+
+// Check implements Anchor.
+func (b *Timestamped) Check(digest Digest) error {
+	roots, err := x509.ParseCertificates(b.Root)
+	var want *Timestamped
+	if err == nil {
+		want, err = NewTimestamped(Stamped{b.Subject, digest}, b.From, b.Response, roots)
+	}
+	return b.conclude("timestamp", digest, err == nil && want.Time == b.Time && want.Independent == b.Independent, err)
+}
+
+// OTSStored keeps a version of an OpenTimestamps proof. A later one for the same
+// subject holds all that this one does.
+type OTSStored struct {
+	Stamped
+	Proof []byte `json:"proof"`
+}
+
+// Type implements Body.
+func (*OTSStored) Type() string                    { return "ots_stored" }
+func (*OTSStored) scroll() Scroll                  { return Anchors }
+func (b *OTSStored) apply(s *state, e Event) error { return b.index(s, e) }
+
+// Check implements Anchor. The ledger holds no block headers, so any block that
+// the proof names stays a claim.
+func (b *OTSStored) Check(digest Digest) error {
+	_, err := ots.Check(context.Background(), b.Proof, ots.Digest(digest[:]), ots.Trust{})
+	if _, pending := errors.AsType[*ots.PendingError](err); pending {
+		err = nil
+	} else if _, unchecked := errors.AsType[*ots.UncheckedError](err); unchecked {
+		err = nil
+	}
+	return b.conclude("OpenTimestamps proof", digest, true, err)
+}
+
+// Cosigned keeps the proof that a subject is in the site's witness log, under a
+// checkpoint that witnesses have cosigned.
+type Cosigned struct {
+	Stamped
+	Proof     []byte   `json:"proof"`
+	Witnesses []string `json:"witnesses"`
+	Quorum    bool     `json:"quorum"`
+	// Policy has the keys and the quorum that the operator trusted, and no URL.
+	// An export trusts no others.
+	Policy string `json:"policy"`
+}
+
+// Type implements Body.
+func (*Cosigned) Type() string                    { return "cosigned" }
+func (*Cosigned) scroll() Scroll                  { return Anchors }
+func (b *Cosigned) apply(s *state, e Event) error { return b.index(s, e) }
+
+// Check implements Anchor.
+func (b *Cosigned) Check(digest Digest) error {
+	policy, err := witness.ParsePolicy([]byte(b.Policy))
+	if err == nil {
+		_, err = witness.Check(b.Proof, witness.Leaf{Subject: string(b.Subject), Digest: digest}, policy)
+	}
+	_, short := errors.AsType[*witness.QuorumError](err)
+	if short {
+		err = nil
+	}
+	return b.conclude("witnesses' proof", digest, b.Quorum != short, err)
+}
+
+// WitnessLog returns the log that witnesses cosign, its leaves, and its verifier
+// key. The leaves are the ledger's Subjects, so each has exactly one, and a ledger
+// whose history differs has another log.
+func (l *Ledger) WitnessLog() (log *witness.Log, leaves []Stamped, verifierKey string, err error) {
+	var key KeyCreated
+	var seed []byte
+	err = l.update(func(t *tx) (err error) {
+		if key, seed, err = t.currentKey(WitnessLogKey); err == nil && seed == nil {
+			err = errors.New("the keyring lacks the key of the witness log; put the keyring back, or rotate the key, which starts a new log")
 		}
-		if authority, err = tsa.NewAuthority(t.Site, t.now.UTC()); err != nil {
-			return err
-		}
-		if err := l.keyring.add(authority.Key()); err != nil {
-			return err
-		}
-		return t.emit(&AuthorityCreated{Key: fingerprint(authority.Key()), Chain: authority.Chain()})
+		return err
 	})
-	return authority, err
+	if err != nil {
+		return nil, nil, "", err
+	}
+	subjects, err := l.Subjects()
+	if err != nil {
+		return nil, nil, "", err
+	}
+	tree := make([]witness.Leaf, len(subjects))
+	for i, subject := range subjects {
+		digest, err := l.DigestOf(subject)
+		if err != nil {
+			return nil, nil, "", err
+		}
+		leaves, tree[i] = append(leaves, Stamped{subject, digest}), witness.Leaf{Subject: string(subject), Digest: digest}
+	}
+	origin, _, _ := strings.Cut(key.Name, "+")
+	log, err = witness.NewLog(origin, seed, tree)
+	return log, leaves, key.Name, err
 }

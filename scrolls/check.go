@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/receipt"
 )
 
 // A Checked ledger has sound scrolls.
@@ -16,6 +17,8 @@ type Checked struct {
 	Entries uint64        `json:"entries"`
 	Records uint64        `json:"records"`
 	Days    int           `json:"days"` // closed days whose artifact was rebuilt
+	// Guardians counts the anchors that were rebuilt, each proved consistent with the last.
+	Guardians int `json:"guardian_anchors"`
 	// StaleCache means that the state in use differs from a full replay, which
 	// Rebuild mends.
 	StaleCache bool `json:"stale_cache"`
@@ -25,8 +28,9 @@ type Checked struct {
 }
 
 // Check reads everything from the first commit on, trusting no cache. It hashes
-// every entry again, replays every event, rebuilds every day artifact, checks
-// every timestamp, and checks that no counter was accepted twice in a key epoch.
+// every entry again, replays every event, rebuilds every day artifact and
+// Guardian anchor, proves each anchor consistent with the last, checks all outside
+// evidence, and checks that no counter was accepted twice in a key epoch.
 // If a scroll is at fault, the error wraps eventlog.ErrDamaged and names the
 // first damaged entry.
 //
@@ -65,7 +69,8 @@ func (l *Ledger) Check(ctx context.Context, progress func(done, total uint64)) (
 	if err != nil {
 		return Checked{}, err
 	}
-	result.Records, result.Days, result.StaleCache = c.state.Accepted, len(c.digests), !bytes.Equal(replayed, inUse)
+	result.Records, result.Days, result.StaleCache = c.state.Accepted, c.state.closedCount(), !bytes.Equal(replayed, inUse)
+	result.Guardians = len(c.state.Guardians)
 	result.MissingKeys, err = l.MissingKeys()
 	return result, err
 }
@@ -81,6 +86,8 @@ type checker struct {
 	state    *state
 	counters map[epochID]*spanSet
 	digests  map[Subject]Digest
+
+	lastGuardian *receipt.Guardian
 }
 
 func (c *checker) inspect(ctx context.Context, e Event) error {
@@ -97,10 +104,21 @@ func (c *checker) inspect(ctx context.Context, e Event) error {
 			return fmt.Errorf("the closing of %s differs from a replay of that day", body.Date)
 		}
 		c.digests[DaySubject(body.Date)] = body.SHA256
-	case *Timestamped:
-		return body.Check(c.digests[body.Subject])
+	case *GuardianSigned:
+		return c.followsLast(body)
+	case Anchor:
+		return body.Check(c.digests[body.About().Subject])
 	}
 	return nil
+}
+
+func (c *checker) followsLast(event *GuardianSigned) error {
+	anchor, err := c.ledger.rebuildGuardian(c.state.Site, event)
+	if err == nil && c.lastGuardian != nil {
+		err = c.ledger.checkExtends(c.lastGuardian, anchor)
+	}
+	c.lastGuardian, c.digests[GuardianSubject(event.Sequence)] = anchor, event.SHA256
+	return err
 }
 
 func (c *checker) acceptedOnce(e Event, run *FramesAccepted) error {

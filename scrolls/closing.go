@@ -11,8 +11,9 @@ import (
 const daysPerCommit = 256
 
 // CloseDays closes every open day from the first record through the given day,
-// empty ones too, and returns their closings. A day must have ended by the
-// ledger's clock, and never reopens. If progress is not nil, it is told now and
+// empty ones too, makes a Guardian anchor that covers them, and returns their
+// closings. A day must have ended by the ledger's clock, and never reopens.
+// If progress is not nil, it is told now and
 // then how many more records were read.
 //
 // With an error, the closings returned are those that are durable.
@@ -33,7 +34,12 @@ func (l *Ledger) CloseDays(ctx context.Context, through Date, progress func(reco
 			}
 			return nil
 		})
-		if err != nil || len(batch) == 0 {
+		if err != nil {
+			return closed, err
+		}
+		if len(batch) == 0 {
+			// A crash before this leaves closed days for the next call to cover.
+			_, err = l.GuardClosings()
 			return closed, err
 		}
 		closed = append(closed, batch...)

@@ -60,15 +60,15 @@ type Day struct {
 	Date               Date
 	Closed             bool
 	Accepted, Rejected uint64
-	// The day's entries on the telemetry, rejections and anchors scrolls.
-	Acceptances, Rejections, Anchors []Span
+	// The day's entries on the telemetry and rejections scrolls.
+	Acceptances, Rejections []Span
 }
 
 func (s *state) describe(date Date) Day {
 	day := Day{Date: date, Closed: s.isClosed(date)}
 	if index := s.Days[date]; index != nil {
 		day.Accepted, day.Rejected = index.Accepted, index.Rejected
-		day.Acceptances, day.Rejections, day.Anchors = slices.Clone(index.Acceptances), slices.Clone(index.Rejections), slices.Clone(index.Anchors)
+		day.Acceptances, day.Rejections = slices.Clone(index.Acceptances), slices.Clone(index.Rejections)
 	}
 	return day
 }

@@ -13,12 +13,13 @@
 // 1. An event of an unknown type or version stops a replay, since a newer
 // program wrote it.
 //
-//	identity    site_created, authority_created, device_enrolled,
-//	            device_rekeyed, device_configured, device_revoked
+//	identity    site_created, key_created, authority_created,
+//	            device_enrolled, device_rekeyed, device_configured, device_revoked
 //	continuity  restored, counter_jumped, resynced, clock_stepped
 //	rejections  frames_rejected
 //	telemetry   frames_accepted, day_closed
-//	anchors     timestamped
+//	anchors     timestamped, ots_stored, cosigned
+//	guardian    guardian_signed
 //
 // The events of one commit take effect in that order of scrolls.
 //

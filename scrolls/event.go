@@ -24,7 +24,7 @@ const (
 	Anchors    Scroll = "anchors"    // outside evidence
 	Automation Scroll = "automation" // reserved for receipts
 	Provenance Scroll = "provenance" // reserved for media
-	Guardian   Scroll = "guardian"   // reserved for signed roots of all scrolls
+	Guardian   Scroll = "guardian"   // signed roots of all scrolls
 )
 
 // All returns the scrolls, in the order in which a commit's events take effect.
@@ -55,9 +55,10 @@ type Body interface {
 var bodyTypes = func() map[string]reflect.Type {
 	types := make(map[string]reflect.Type)
 	for _, b := range []Body{
-		&SiteCreated{}, &AuthorityCreated{}, &DeviceEnrolled{}, &DeviceRekeyed{}, &DeviceConfigured{}, &DeviceRevoked{},
+		&SiteCreated{}, &KeyCreated{}, &AuthorityCreated{}, &DeviceEnrolled{}, &DeviceRekeyed{}, &DeviceConfigured{}, &DeviceRevoked{},
 		&Restored{}, &CounterJumped{}, &Resynced{}, &ClockStepped{},
-		&FramesRejected{}, &FramesAccepted{}, &DayClosed{}, &Timestamped{},
+		&FramesRejected{}, &FramesAccepted{}, &DayClosed{},
+		&Timestamped{}, &OTSStored{}, &Cosigned{}, &GuardianSigned{},
 	} {
 		types[b.Type()] = reflect.TypeOf(b).Elem()
 	}

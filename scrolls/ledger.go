@@ -85,7 +85,16 @@ func Create(dir, site string, opts Options) (*Ledger, error) {
 	}
 	// A crash here leaves an empty log, which is no ledger yet.
 	l := newLedger(dir, log, opts)
-	if err := l.update(func(t *tx) error { return t.emit(&SiteCreated{Site: site, Profile: vtl.Profile}) }); err != nil {
+	err = l.update(func(t *tx) error {
+		err := t.emit(&SiteCreated{Site: site, Profile: vtl.Profile})
+		for _, role := range []KeyRole{GuardianKey, WitnessLogKey} {
+			if err == nil {
+				_, err = t.createKey(role, Cause{})
+			}
+		}
+		return err
+	})
+	if err != nil {
 		return nil, errors.Join(err, log.Close())
 	}
 	return l, nil

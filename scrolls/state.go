@@ -13,6 +13,7 @@ type state struct {
 	Site      string
 	Created   Time
 	Authority *AuthorityCreated
+	Keys      map[KeyRole][]KeyCreated
 
 	Devices  map[DeviceID]*device
 	UsedKeys map[Fingerprint]bool
@@ -21,6 +22,9 @@ type state struct {
 	Rejected map[Reason]uint64
 	Days     map[Date]*dayIndex
 	Closed   *closedDays // nil until the first closing
+
+	Guardians    []guardianIndex
+	LastGuardian eventlog.Hash // the root_hash of the last of them
 }
 
 // A dayIndex says where the events of one day lie.
@@ -42,6 +46,7 @@ type closedDays struct {
 
 func newState() *state {
 	return &state{
+		Keys:     make(map[KeyRole][]KeyCreated),
 		Devices:  make(map[DeviceID]*device),
 		UsedKeys: make(map[Fingerprint]bool),
 		Rejected: make(map[Reason]uint64),
@@ -63,6 +68,13 @@ func (s *state) isPast(date Date) bool { return s.Closed != nil && date <= s.Clo
 // isClosed reports whether a day has an artifact. Days before the first record
 // are past, but have none.
 func (s *state) isClosed(date Date) bool { return s.isPast(date) && date >= s.Closed.First }
+
+func (s *state) closedCount() int {
+	if s.Closed == nil {
+		return 0
+	}
+	return int(s.Closed.Last-s.Closed.First) + 1
+}
 
 func (s *state) device(id DeviceID) (*device, error) {
 	if d := s.Devices[id]; d != nil {

@@ -99,7 +99,7 @@ func badEvents() map[string]Body {
 		"out of range":                            run(day+1, 1),
 		"differs from a replay":                   &DayClosed{Date: day, Count: 1, Acceptances: []Span{{To: 1}}},
 		"does not follow":                         &DayClosed{Date: day + 1},
-		"is no closed day":                        &Timestamped{Subject: DaySubject(day)},
+		"is no closed day":                        &Timestamped{Stamped: Stamped{Subject: DaySubject(day)}},
 		"enrolled twice":                          &DeviceEnrolled{KeyEpoch{Device: 7, Epoch: 1}},
 	}
 }

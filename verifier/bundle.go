@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path"
@@ -39,6 +40,8 @@ func verifyBundle(ctx context.Context, path string, opts Options) (*Report, erro
 		r.skipRest(vtl.StandardChecks(), "not run, because the bundle was refused")
 		r.Summary = failureSummary(r.Failures)
 		return r, nil
+	} else if errors.Is(err, bundle.ErrNotBundle) {
+		return nil, fmt.Errorf("%w: %w", ErrUnknownKind, err)
 	} else if err != nil {
 		return nil, err
 	}
@@ -50,7 +53,7 @@ func verifyBundle(ctx context.Context, path string, opts Options) (*Report, erro
 		seen: make(map[string]bool), artifacts: make(map[string]bool), digests: make(map[string]vtl.Digest),
 	}
 	for _, date := range files.Dates() {
-		r.Days = append(r.Days, b.checkDay(date))
+		r.Days = append(r.Days, b.checkDay(ctx, date))
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
@@ -59,6 +62,7 @@ func verifyBundle(ctx context.Context, path string, opts Options) (*Report, erro
 	if err := b.checkWhole(r); err != nil {
 		return nil, err
 	}
+	r.refuseKeys(opts)
 	r.Summary = r.bundleSummary()
 	return r, nil
 }

@@ -1,15 +1,75 @@
 package verifier
 
 import (
+	"context"
 	"fmt"
+	"time"
 
+	"github.com/daybook-ledger/daybook/anchors/ots"
+	"github.com/daybook-ledger/daybook/anchors/tsa"
+	"github.com/daybook-ledger/daybook/anchors/witness"
+	"github.com/daybook-ledger/daybook/internal/receipt"
 	"github.com/daybook-ledger/daybook/internal/vtl"
 )
 
 var channelChecks = map[Channel]vtl.Check{OTS: vtl.CheckOTS, TSA: vtl.CheckTSA, Peers: vtl.CheckPeers}
 
+const maxProofSize = max(ots.MaxSize, tsa.MaxSize, witness.MaxSize)
+
+// A subject is what outside evidence must be about.
+type subject struct {
+	name   string
+	digest [32]byte
+	made   time.Time // it claims not to have existed before this
+}
+
+// checkChannels judges each channel's proof by itself.
+func (f *Findings) checkChannels(ctx context.Context, proofs receipt.Proofs, about subject, opts Options) {
+	// A block's time is the miner's, and may be two hours off.
+	const slack = 3 * time.Hour
+	for _, c := range channels {
+		var state ChannelState
+		switch proof := *proofOf(&proofs, c); {
+		case proof == nil:
+			state = unproved(Missing, "no %s is disclosed", proofNames[c])
+		case c == OTS:
+			state = f.checkOTS(ctx, proof, ots.Digest(about.digest[:]), opts)
+		case c == TSA:
+			state = f.checkTSA(proof, tsa.Digest(about.digest[:]), opts)
+		default:
+			state = checkPeers(proof, witness.Leaf{Subject: about.name, Digest: about.digest}, opts)
+		}
+		if state.Status == Verified && state.Time.Add(slack).Before(about.made) {
+			f.warn("the time that the %s channel gives is earlier than the evidence could have been made, so a clock or a trusted source is wrong", c)
+		}
+		f.setChannel(c, state, opts.Strict || opts.requires(c))
+	}
+}
+
+var proofNames = map[Channel]string{OTS: "OpenTimestamps proof", TSA: "RFC 3161 timestamp", Peers: "proof of witnesses' cosignatures"}
+
+// earliest returns the independent channel with the earliest time, if there is one.
+func (f *Findings) earliest() (first ChannelState, ok bool) {
+	for _, c := range channels {
+		if state := f.Channels[c]; state.independent() && (!ok || state.Time.Before(first.Time)) {
+			first, ok = state, true
+		}
+	}
+	return first, ok
+}
+
+// timing says what the outside evidence shows, given the result of earliest.
+func timing(first ChannelState, ok bool) string {
+	if !ok {
+		return "consistent, but not independently timestamped"
+	}
+	return fmt.Sprintf("consistent, and existed by %s according to %s", formatTime(first.Time), first.Authority)
+}
+
+func formatTime(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
+
 // setChannel records a channel's state and its check, and applies the policy.
-func (f *Findings) setChannel(c Channel, state ChannelState, path string, required bool) {
+func (f *Findings) setChannel(c Channel, state ChannelState, required bool) {
 	check, category := channelChecks[c], ChannelFailure
 	if c == OTS {
 		category = InvalidOTS
@@ -20,10 +80,8 @@ func (f *Findings) setChannel(c Channel, state ChannelState, path string, requir
 		f.ran(check, nil)
 		return
 	case Failed:
-		f.ran(check, &Fault{Category: category, Path: path, Detail: state.Reason})
+		f.ran(check, &Fault{Category: category, Detail: state.Reason})
 		return
-	case Pending:
-		f.ran(check, nil)
 	default:
 		f.skip(check, state.Reason)
 	}

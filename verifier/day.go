@@ -2,12 +2,14 @@ package verifier
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
 
 	"github.com/daybook-ledger/daybook/internal/bundle"
+	"github.com/daybook-ledger/daybook/internal/receipt"
 	"github.com/daybook-ledger/daybook/internal/textfile"
 	"github.com/daybook-ledger/daybook/internal/vtl"
 )
@@ -22,6 +24,7 @@ type dayCheck struct {
 	recordsDir string
 	day        *vtl.Day
 	dayErr     error // why day is nil
+	proofs     receipt.Proofs
 }
 
 // A step is a check, and the function that runs it.
@@ -30,7 +33,7 @@ type step struct {
 	run   func() *Fault
 }
 
-func (b *bundleCheck) checkDay(date vtl.Date) DayReport {
+func (b *bundleCheck) checkDay(ctx context.Context, date vtl.Date) DayReport {
 	d := &dayCheck{bundleCheck: b, DayReport: DayReport{Date: date, Findings: newFindings()}}
 	d.ran(vtl.CheckDisclosure, d.checkDisclosure())
 	steps := d.plan()
@@ -40,11 +43,8 @@ func (b *bundleCheck) checkDay(date vtl.Date) DayReport {
 		}
 	}
 	if d.Overall == Success {
-		// A proof counts only once the digest is bound. Each is judged by itself.
-		for i, judge := range []func() (ChannelState, string){d.otsChannel, d.tsaChannel, d.peersChannel} {
-			state, path := judge()
-			d.setChannel(channels[i], state, path, d.opts.Strict || d.opts.requires(channels[i]))
-		}
+		// A proof counts only once the digest is bound.
+		d.judgeProofs(ctx)
 		d.judgeClaims()
 	} else {
 		d.skipUnreached(steps)
@@ -114,11 +114,14 @@ func (d *dayCheck) checkDisclosure() *Fault {
 		return faultf(MalformedArtifact, name, "it lists the artifact of another day")
 	}
 	d.artifacts[artifact] = true
+	if found := d.readProofs(); found != nil {
+		return found
+	}
 	d.day, d.SHA256, d.dayErr = d.bundle.ReadDay(artifact)
 	switch {
 	case d.Class == vtl.ClassA && d.dayErr == nil && len(d.day.Leaves()) > 0 && len(d.bundle.RecordFiles(d.recordsDir)) == 0:
 		return faultf(InsufficientDisclosure, d.recordsDir, "Class A must disclose every record, and there are none")
-	case d.Class == vtl.ClassC && !d.bundle.Has(d.files[vtl.DayTSR]) && !d.hasOTS():
+	case d.Class == vtl.ClassC && !d.hasProof():
 		return faultf(InsufficientDisclosure, "", "Class C is timestamp evidence only, and there is no timestamp proof")
 	}
 	return nil
@@ -247,7 +250,7 @@ func (d *dayCheck) judgeClaims() {
 		}
 	}
 	claim := map[vtl.Class]Claim{vtl.ClassA: PublicRecompute, vtl.ClassB: PartialVerification, vtl.ClassC: AnchorOnly}[d.Class]
-	if d.Class == vtl.ClassA && (!d.hasOTS() || !d.bundle.Has(d.files[vtl.DayOTSMeta])) {
+	if d.Class == vtl.ClassA && (d.proofs.OTS == nil || !d.bundle.Has(d.files[vtl.DayOTSMeta])) {
 		claim = PartialVerification
 		shortfall(vtl.CheckDisclosure, InsufficientDisclosure,
 			"Class A lacks its OpenTimestamps proof and sidecar, so the claim is partial verification, not public recompute")

@@ -15,6 +15,7 @@ type Kind string
 const (
 	KindDayBundle Kind = "day_bundle"
 	KindTimestamp Kind = "timestamp"
+	KindGuardian  Kind = "guardian_anchor"
 )
 
 // Overall is a verdict.
@@ -63,7 +64,7 @@ const (
 // A Category is a kind of failure.
 type Category string
 
-// The categories. All but the last two are those of VTL 6.4.
+// The categories. Those down to ChannelFailure are those of VTL 6.4.
 const (
 	MalformedArtifact      Category = "malformed_or_missing_artifact"
 	UnsupportedProfile     Category = "missing_or_unsupported_profile"
@@ -75,6 +76,7 @@ const (
 	ChannelFailure         Category = "optional_channel_failure"
 	ChainMismatch          Category = "chain_mismatch"
 	UnsafeBundle           Category = "unsafe_bundle"
+	SignatureFailure       Category = "signature_failure"
 )
 
 // A Report is the result of Verify. Its text may quote the evidence, so escape
@@ -87,6 +89,8 @@ type Report struct {
 	// Summary says in a sentence or two what was shown and what was not.
 	Summary string      `json:"summary"`
 	Days    []DayReport `json:"days,omitempty"`
+	// Guardian describes the evidence's Guardian anchor, if it has a sound one.
+	Guardian *GuardianReport `json:"guardian,omitzero"`
 }
 
 // A DayReport is the result for one day of a bundle.
@@ -125,8 +129,13 @@ type ChannelState struct {
 	// it. They are set only with Verified.
 	Time      time.Time `json:"time,omitzero"`
 	Authority string    `json:"authority,omitempty"`
-	// Independent is false for a site's own embedded authority, true for any
-	// other that is Verified, and nil when nothing is known.
+	// Height and Source are the earliest Bitcoin block, and where its header came from.
+	Height uint64 `json:"height,omitzero"`
+	Source string `json:"source,omitempty"`
+	// Witnesses are the peers that cosigned, by their names in the policy.
+	Witnesses []string `json:"witnesses,omitempty"`
+	// Independent is false for a site's own embedded authority and for a test
+	// network, true for anything else that is Verified, and otherwise nil.
 	Independent *bool `json:"independent,omitzero"`
 	// RevocationChecked says that Options.CRLs covered the authority's chain.
 	RevocationChecked bool `json:"revocation_checked,omitzero"`

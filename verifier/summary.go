@@ -131,16 +131,12 @@ func (r *Report) bundleSummary() string {
 	stamped, latest := true, ChannelState{}
 	for _, day := range r.Days {
 		count, disclosed = count+day.Count, disclosed+day.Disclosed
-		state := day.Channels[TSA]
-		if stamped = stamped && state.independent(); state.Time.After(latest.Time) {
+		state, ok := day.earliest()
+		if stamped = stamped && ok; state.Time.After(latest.Time) {
 			latest = state
 		}
 	}
-
-	timing := "consistent, but not independently timestamped"
-	if stamped {
-		timing = fmt.Sprintf("consistent, and existed by %s as %s attests", formatTime(latest.Time), latest.Authority)
-	}
+	timing := timing(latest, stamped)
 	records := textfile.Count(count, "record")
 	switch {
 	case r.Class == vtl.ClassA:

@@ -1,17 +1,17 @@
 // Package verifier checks evidence offline: files and trust go in, and a report
-// comes out. It opens no ledger and no connection.
+// comes out. It opens no ledger, and no connection unless Options.Bitcoin does.
 //
 // It reads day bundles of Verifiable Telemetry Ledgers (draft 04), as a folder or
-// a zip archive with one day or many, and bare RFC 3161 timestamps. The kind of
-// evidence is told from its content.
+// a zip archive with one day or many; Guardian anchors; and bare RFC 3161 and
+// OpenTimestamps proofs. The kind of evidence is told from its content.
 //
 // # Trust
 //
 // Trust comes from Options, never from the evidence. What a manifest says about a
 // check or a channel is a claim, and is worked out again.
 //
-// A channel is Verified only up to a trusted root. A sound proof with nothing to
-// check it against is Skipped, and its time is not reported. Failed is always
+// A channel is Verified only up to a trusted root, header or key. A sound proof
+// with nothing to check it against is Skipped, and its time is not reported. Failed is always
 // fatal. Any other status is a warning, unless the channel is required.
 //
 // # Scope
@@ -24,7 +24,9 @@ package verifier
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"crypto"
 	"crypto/x509"
 	"errors"
 	"fmt"
@@ -33,8 +35,9 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/daybook-ledger/daybook/anchors/ots"
 	"github.com/daybook-ledger/daybook/anchors/tsa"
-	"github.com/daybook-ledger/daybook/internal/bundle"
+	"github.com/daybook-ledger/daybook/anchors/witness"
 )
 
 // ErrUnknownKind means that a path holds no evidence of any known kind.
@@ -52,6 +55,18 @@ type Options struct {
 	// CRLs are the only source of revocations.
 	CRLs []*x509.RevocationList
 
+	// Bitcoin gives the block headers that an OpenTimestamps proof must lead to.
+	Bitcoin ots.Trust
+
+	// WitnessPolicy gives the keys and the quorum of the peers, and requires that
+	// channel. Without it, KnownPolicies are tried, which do not require it.
+	WitnessPolicy *witness.Policy
+	KnownPolicies []*witness.Policy
+
+	// Keys are the public keys that may have signed the evidence. Naming any
+	// requires a signature by one of them, so evidence that bears none fails.
+	Keys []crypto.PublicKey
+
 	// Require lists the channels that must be Verified.
 	Require []Channel
 	// Strict requires every channel of a bundle, and makes shortfalls against
@@ -68,7 +83,7 @@ type Options struct {
 }
 
 func (o Options) requires(c Channel) bool {
-	return slices.Contains(o.Require, c) || c == TSA && len(o.TSARoots) > 0
+	return slices.Contains(o.Require, c) || c == TSA && len(o.TSARoots) > 0 || c == Peers && o.WitnessPolicy != nil
 }
 
 // Verify checks the evidence at path. Evidence that does not hold gives a report
@@ -85,42 +100,52 @@ func Verify(ctx context.Context, path string, opts Options) (*Report, error) {
 			return nil, err
 		}
 	}
-	kind, err := detect(path)
-	switch {
-	case err != nil:
+	if opts.WitnessPolicy != nil && !opts.WitnessPolicy.NamesLog() {
+		return nil, errors.New("the witness policy names no log; add the line \"log KEY\" with the site's key")
+	}
+	verify, err := detect(path)
+	if err != nil {
 		return nil, err
-	case kind == KindTimestamp:
-		return verifyTimestamp(path, opts)
 	}
-	report, err := verifyBundle(ctx, path, opts)
-	if errors.Is(err, bundle.ErrNotBundle) {
-		err = fmt.Errorf("%w: %w", ErrUnknownKind, err)
+	report, err := verify(ctx, path, opts)
+	if err = cmp.Or(err, ctx.Err()); err != nil {
+		return nil, err
 	}
-	return report, err
+	return report, nil
 }
 
-func detect(path string) (Kind, error) {
+// A verifyFunc checks one kind of evidence.
+type verifyFunc func(ctx context.Context, path string, opts Options) (*Report, error)
+
+func detect(path string) (verifyFunc, error) {
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
-		return "", err
+		return nil, err
 	case info.IsDir():
-		return KindDayBundle, nil
+		return verifyBundle, nil
 	case !info.Mode().IsRegular():
-		return "", fmt.Errorf("%w: %s is not a regular file or a folder", ErrUnknownKind, path)
+		return nil, fmt.Errorf("%w: %s is not a regular file or a folder", ErrUnknownKind, path)
 	}
 	start, err := readStart(path, 512)
 	switch {
 	case err != nil:
-		return "", err
+		return nil, err
 	case bytes.HasPrefix(start, []byte("PK\x03\x04")):
-		return KindDayBundle, nil
+		return verifyBundle, nil
 	case tsa.Detect(start):
-		return KindTimestamp, nil
-	case filepath.Base(filepath.Dir(path)) == "day":
-		return "", fmt.Errorf("%w: %s is only part of a bundle; verify the folder %s", ErrUnknownKind, path, filepath.Dir(filepath.Dir(path)))
+		return verifyTimestamp(TSA), nil
+	case ots.Detect(start):
+		return verifyTimestamp(OTS), nil
 	}
-	return "", fmt.Errorf("%w: %s is neither a day bundle (a folder or a zip archive) nor an RFC 3161 timestamp", ErrUnknownKind, path)
+	return verifyJSON, nil
+}
+
+func unknownKind(path string) error {
+	if filepath.Base(filepath.Dir(path)) == "day" {
+		return fmt.Errorf("%w: %s is only part of a bundle; verify the folder %s", ErrUnknownKind, path, filepath.Dir(filepath.Dir(path)))
+	}
+	return fmt.Errorf("%w: %s is no day bundle (a folder or a zip archive), Guardian anchor or timestamp", ErrUnknownKind, path)
 }
 
 // readStart returns up to n bytes from the start of a file.

@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/daybook-ledger/daybook/internal/cli"
 	"github.com/daybook-ledger/daybook/internal/site"
@@ -16,10 +15,11 @@ func closeCommand() *cli.Command {
 		Name: "close", Args: "[DATE]", MaxArgs: 1,
 		Summary: "close ended days for good, and anchor them",
 		Help: `It closes every open day through DATE, or through the last ended day that has a
-record. A closed day never reopens, so import its captures first. If anchoring
-fails, the days are closed all the same, and "daybook anchor" picks them up.`,
+record, and makes a Guardian anchor. A closed day never reopens, so import its
+captures first. If anchoring fails, the days are closed all the same, and
+"daybook anchor" picks them up.`,
 		Examples: []string{"daybook close", "daybook close 2026-03-14"},
-		Flags:    cli.Flags(cli.Bool("no-anchor", `leave the anchoring to "daybook anchor"`)),
+		Flags:    cli.Flags(noAnchorFlag()),
 		Run:      withSite(runClose),
 	}
 }
@@ -51,8 +51,8 @@ func runClose(c *cli.Context, s *site.Site) error {
 		Days    []projections.DaySummary `json:"days"`
 		Anchors []site.Anchoring         `json:"anchors"`
 	}
-	if len(closed) > 0 && !c.Bool("no-anchor") {
-		result.Anchors = anchorAfterClose(c, s)
+	if len(closed) > 0 {
+		result.Anchors = anchorAfter(c, s)
 	}
 	for _, day := range closed {
 		summary, err := projections.Summarize(s.Ledger, day.Date)
@@ -60,7 +60,7 @@ func runClose(c *cli.Context, s *site.Site) error {
 			return err
 		}
 	}
-	return errors.Join(warnStuck(c, s), cli.Result(c, result))
+	return errors.Join(warnStuck(c, s), warnLostKey(c, s), cli.Result(c, result))
 }
 
 func daysCommand() *cli.Command {
@@ -77,11 +77,11 @@ func runDays(c *cli.Context, s *site.Site) error {
 	if err := errors.Join(closedErr, openErr); err != nil {
 		return err
 	}
-	rows := [][]string{{"DATE", "RECORDS", "REJECTED", "SHA-256", "TIMESTAMP"}}
+	rows := [][]string{{"DATE", "RECORDS", "REJECTED", "SHA-256", "OTS", "TSA", "PEERS"}}
 	for _, day := range closed {
-		rows = append(rows, []string{
-			day.Date.String(), textfile.Number(day.Count), textfile.Number(day.Rejected), day.SHA256.String(), describeStamp(day.Timestamp),
-		})
+		rows = append(rows, append([]string{
+			day.Date.String(), textfile.Number(day.Count), textfile.Number(day.Rejected), day.SHA256.String(),
+		}, anchorCells(day.Anchors)...))
 	}
 	if len(closed) == 0 {
 		rows = [][]string{{"No day is closed."}}
@@ -94,14 +94,4 @@ func runDays(c *cli.Context, s *site.Site) error {
 		Days []projections.DaySummary `json:"days"`
 		Open []site.OpenDay           `json:"open_days"`
 	}{closed, open})
-}
-
-func describeStamp(t *projections.Timestamp) string {
-	switch {
-	case t == nil:
-		return "none"
-	case !t.Independent:
-		return fmt.Sprintf("%s (not independent)", t.Time)
-	}
-	return t.Time.String()
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/daybook-ledger/daybook/internal/cli"
 	"github.com/daybook-ledger/daybook/internal/site"
@@ -101,15 +102,40 @@ func runExport(c *cli.Context) error {
 	if opts.Class == projections.ClassB && result.Disclosed == 0 && !opts.Selection.Empty() {
 		result.Warnings = append(result.Warnings, "no record matches what you chose")
 	}
-	if tsa := report.Channels[verifier.TSA]; tsa.Status == verifier.Missing {
-		result.Warnings = append(result.Warnings, tsa.Reason+`; run "daybook anchor" and export again`)
-	} else if tsa.Independent != nil && !*tsa.Independent {
-		result.Warnings = append(result.Warnings, "the timestamp is from the embedded authority, which is not independent")
-	}
+	result.Warnings = append(result.Warnings, anchorWarnings(report)...)
 	for _, warning := range result.Warnings {
 		c.Warnf("%s", warning)
 	}
 	c.Printf("Wrote %s: Class %s, %s, with %s of %s.", out, opts.Class, describeRange(opts.From, opts.Through),
 		textfile.Number(result.Disclosed), textfile.Count(result.Records, "record"))
 	return cli.Result(c, result)
+}
+
+// anchorWarnings says where a bundle's outside evidence is weaker than it could be.
+func anchorWarnings(report *verifier.Report) (warnings []string) {
+	var none, embedded, pending int
+	for _, day := range report.Days {
+		ots, tsa, peers := day.Channels[verifier.OTS], day.Channels[verifier.TSA], day.Channels[verifier.Peers]
+		switch alone := ots.Status == verifier.Missing && peers.Status == verifier.Missing; {
+		case alone && tsa.Status == verifier.Missing:
+			none++
+		case alone && tsa.Independent != nil && !*tsa.Independent:
+			embedded++
+		case ots.Status == verifier.Pending:
+			pending++
+		}
+	}
+	for _, w := range []struct {
+		days int
+		text string
+	}{
+		{none, `there is no timestamp for %s; run "daybook anchor" and export again`},
+		{embedded, "only the embedded authority, which is not independent, has stamped %s"},
+		{pending, `OpenTimestamps is pending for %s; a bundle exported after a later "daybook anchor" will prove more`},
+	} {
+		if w.days > 0 {
+			warnings = append(warnings, fmt.Sprintf(w.text, textfile.Count(w.days, "day")))
+		}
+	}
+	return warnings
 }

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/daybook-ledger/daybook/anchors/ots"
 	"github.com/daybook-ledger/daybook/internal/cli"
 	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -15,7 +16,7 @@ import (
 func initCommand() *cli.Command {
 	return &cli.Command{
 		Name: "init", Summary: "create a site's ledger",
-		Help: "The site's ID goes into every day artifact, and cannot change.",
+		Help: "The site's ID goes into every day artifact, and cannot change. Unless you give\n--local or --calendar, it anchors at the public OpenTimestamps calendars.",
 		Examples: []string{
 			"daybook init --site north-field --local",
 			"daybook init --site north-field --tsa https://tsa.example --tsa-root authority.pem",
@@ -46,9 +47,13 @@ func runInit(c *cli.Context) error {
 	if c.Bool("local") {
 		settings.TSA = []string{site.Local}
 	}
+	chosen := !settings.Empty()
+	if !c.Bool("local") && len(settings.Calendars) == 0 {
+		settings.Calendars, settings.CalendarAllow = ots.PublicCalendars(), append(ots.PublicAllowlist(), settings.CalendarAllow...)
+	}
 	dir := ledgerDir(c)
 	_, statErr := os.Stat(filepath.Join(dir, site.SettingsFile))
-	if statErr == nil && !settings.Empty() {
+	if statErr == nil && chosen {
 		return fmt.Errorf("%s holds a ledger or its settings already; name another folder with --dir", dir)
 	}
 	s, err := site.Init(dir, id, settings, site.Options{})
@@ -66,8 +71,8 @@ func runInit(c *cli.Context) error {
 		result.LocalRoot = s.Path(site.LocalRootFile)
 		c.Printf("Its embedded timestamp authority is not independent. Its root is in %s.", result.LocalRoot)
 	}
-	if settings.Empty() && statErr != nil {
-		c.Warnf("no timestamp authority is set; add one to %s", s.Path(site.SettingsFile))
+	if len(settings.Calendars) > 0 && statErr != nil {
+		c.Printf("Closing a day sends a hash, and nothing else, to the OpenTimestamps calendars in %s.", s.Path(site.SettingsFile))
 	}
 	c.Printf(`Next, enrol devices with "daybook device add ID" or "daybook device import FILE".`)
 	return errors.Join(s.Close(), cli.Result(c, result))

@@ -28,8 +28,8 @@ func program() *cli.Program {
 		commands = append(commands, members...)
 	}
 	group("1. Start", demoCommand(), initCommand(), statusCommand(), deviceCommand())
-	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), anchorCommand())
-	group("3. Prove", exportCommand(), cli.Verify("daybook verify"))
+	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), guardianCommand(), anchorCommand())
+	group("3. Prove", exportCommand(), cli.Verify("daybook verify"), keyCommand(), witnessCommand())
 	group("4. Inspect", auditCommand(), explainCommand(), daysCommand(), recordsCommand(), rejectionsCommand(), scrollCommand())
 	group("5. Keep", checkCommand(), rebuildCommand(), backupCommand(), restoreCommand())
 	return &cli.Program{

@@ -37,6 +37,7 @@ func runStatus(c *cli.Context, s *site.Site) error {
 		{"Rejected", describeRejected(status.Tally)},
 		{"Closed days", closed},
 		{"Open days", describeOpen(status.OpenDays)},
+		{"Guardian anchors", textfile.Number(status.Guardians)},
 		{"Commits", textfile.Number(status.Commit)},
 	})
 	if len(status.OpenDays) > 0 && status.OpenDays[0].Ended {
@@ -44,6 +45,9 @@ func runStatus(c *cli.Context, s *site.Site) error {
 	}
 	if status.Unanchored > 0 {
 		c.Printf("No timestamp yet for %s. Run: daybook anchor", textfile.Count(status.Unanchored, "closed day"))
+	}
+	if status.Pending > 0 {
+		c.Printf("OpenTimestamps is pending for %s, which takes hours. Run later: daybook anchor", textfile.Count(status.Pending, "day"))
 	}
 	if status.NotIndependent > 0 {
 		c.Printf("Only the embedded authority, which is not independent, has stamped %s.", textfile.Count(status.NotIndependent, "day"))

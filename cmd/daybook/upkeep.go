@@ -43,8 +43,9 @@ func runCheck(c *cli.Context) error {
 		c.Warnf(`a cache differs from the scrolls; run "daybook rebuild"`)
 	}
 	warnMissingKeys(c, result.MissingKeys)
-	c.Printf("OK: %s, %s, %s and %s are sound. The last commit's hash is %s.", textfile.Count(result.Commit, "commit"),
-		textfile.Count(result.Entries, "entry"), textfile.Count(result.Records, "record"), textfile.Count(result.Days, "closed day"), result.Hash)
+	c.Printf("OK: %s, %s, %s, %s and %s are sound. The last commit's hash is %s.", textfile.Count(result.Commit, "commit"),
+		textfile.Count(result.Entries, "entry"), textfile.Count(result.Records, "record"), textfile.Count(result.Days, "closed day"),
+		textfile.Count(result.Guardians, "Guardian anchor"), result.Hash)
 	return cli.Result(c, result)
 }
 

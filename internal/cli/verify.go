@@ -1,15 +1,11 @@
 package cli
 
 import (
-	"encoding/hex"
-	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/daybook-ledger/daybook/anchors/tsa"
 	"github.com/daybook-ledger/daybook/internal/textfile"
 	"github.com/daybook-ledger/daybook/verifier"
 )
@@ -18,8 +14,9 @@ import (
 func Verify(invoked string) *Command {
 	return &Command{
 		Name: "verify", Args: "PATH", MinArgs: 1, MaxArgs: 1,
-		Summary: "check a bundle or a timestamp, offline",
-		Help: `PATH is a day bundle (a folder or a zip archive) or an RFC 3161 timestamp.
+		Summary: "check evidence, offline",
+		Help: `PATH is a day bundle (a folder or a zip archive), a Guardian anchor, or a timestamp
+(.tsr, .tst or .ots). Only --bitcoin-rpc and --esplora use the network.
 Trust comes from these flags or from the system's roots, never from PATH.
 Exit 0: the evidence holds. 1: it does not. 2: PATH is no evidence.`,
 		Examples: []string{
@@ -29,6 +26,13 @@ Exit 0: the evidence holds. 1: it does not. 2: PATH is no evidence.`,
 		Flags: Flags(
 			Strings("tsa-root", "trust the certificates in `PEM` instead of the system's, and require a timestamp"),
 			Strings("crl", "take revocations from the list in `FILE`"),
+			String("bitcoin-headers", "trust the block headers in `FILE`, one HEIGHT HEX on each line"),
+			String("bitcoin-rpc", "trust the block headers of the Bitcoin Core node at `URL`"),
+			String("bitcoin-cookie", "sign in to that node with its cookie `FILE`"),
+			String("esplora", "trust the block headers of the Esplora server at `URL`"),
+			String("bitcoin-network", "accept the cheap blocks of the test `NETWORK` testnet, signet or regtest"),
+			String("witness-policy", "trust the log and the witnesses in `FILE`, and require their quorum"),
+			Strings("key", "require the site's signature, by a public key in `FILE`"),
 			Strings("require", "fail unless `CHANNEL` (ots, tsa or peers) is verified"),
 			Bool("strict", "require every channel, and fail on any shortfall against the specification"),
 			String("digest", "the digest, in `HEX`, of what a timestamp is over, or of a day artifact"),
@@ -56,62 +60,6 @@ func runVerify(c *Context) error {
 		return err
 	}
 	return ErrReported
-}
-
-func verifyOptions(c *Context) (opts verifier.Options, err error) {
-	opts = verifier.Options{SystemRoots: true, Strict: c.Bool("strict"), Data: c.String("data")}
-	if opts.TSARoots, err = readEach(c.StringSlice("tsa-root"), tsa.ParseCertificates); err != nil {
-		return opts, err
-	}
-	if opts.CRLs, err = readEach(c.StringSlice("crl"), tsa.ParseCRLs); err != nil {
-		return opts, err
-	}
-	if opts.Require, err = ParseList(c.StringSlice("require"), parseChannel); err != nil {
-		return opts, err
-	}
-	digest, err := Parse(c, "digest", parseDigest)
-	if digest != nil {
-		opts.Digest = *digest
-	}
-	if digest != nil && c.IsSet("data") {
-		err = errors.New("give --digest or --data, not both")
-	} else if c.IsSet("data") && opts.Data == "" {
-		err = errors.New("--data is empty")
-	}
-	return opts, err
-}
-
-func readEach[T any](paths []string, parse func([]byte) ([]T, error)) ([]T, error) {
-	var all []T
-	for _, path := range paths {
-		data, err := os.ReadFile(path)
-		if err != nil {
-			return nil, err
-		}
-		some, err := parse(data)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
-		}
-		all = append(all, some...)
-	}
-	return all, nil
-}
-
-var channels = []verifier.Channel{verifier.OTS, verifier.TSA, verifier.Peers}
-
-func parseChannel(name string) (verifier.Channel, error) {
-	if c := verifier.Channel(strings.ToLower(name)); slices.Contains(channels, c) {
-		return c, nil
-	}
-	return "", fmt.Errorf("%.20q is not a channel; use ots, tsa or peers", name)
-}
-
-func parseDigest(text string) ([]byte, error) {
-	digest, err := hex.DecodeString(strings.TrimSpace(text))
-	if err != nil || !slices.Contains([]int{20, 32, 48, 64}, len(digest)) {
-		return nil, errors.New("a digest is 64 hex digits for SHA-256, or 40, 96 or 128 for SHA-1, SHA-384 or SHA-512")
-	}
-	return digest, nil
 }
 
 func printReport(c *Context, r *verifier.Report) {
@@ -186,7 +134,9 @@ func describeProof(state verifier.ChannelState) string {
 		return ""
 	}
 	text := state.Time.UTC().Format(time.RFC3339Nano) + " by " + state.Authority
-	if !state.RevocationChecked {
+	if state.Source != "" {
+		text += "; header from " + state.Source
+	} else if state.Witnesses == nil && !state.RevocationChecked {
 		text += "; revocation not checked"
 	}
 	return text

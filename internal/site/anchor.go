@@ -1,187 +1,170 @@
 package site
 
 import (
-	"bytes"
 	"context"
-	"crypto/x509"
-	"encoding/pem"
 	"fmt"
-	"os"
+	"strings"
 
-	"github.com/daybook-ledger/daybook/anchors/tsa"
-	"github.com/daybook-ledger/daybook/internal/durable"
 	"github.com/daybook-ledger/daybook/internal/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
-
-// LocalRootFile holds the embedded authority's root, for verify --tsa-root.
-const LocalRootFile = "local-tsa.pem"
 
 // A State is how far a subject has come on one channel.
 type State string
 
 // The states.
 const (
-	Anchored State = "anchored"
-	Failed   State = "failed" // this time; the next run tries again
+	Anchored State = "anchored" // nothing more is due
+	Pending  State = "pending"  // someone else has yet to act
+	Failed   State = "failed"   // this time; the next run tries again
 )
 
-// An Anchoring is what a run of Anchor did for one subject on one channel.
+// An Anchoring is the state of one subject on one channel, after a run of Anchor.
 type Anchoring struct {
 	Subject scrolls.Subject `json:"subject"`
 	Channel vtl.Channel     `json:"channel"`
 	State   State           `json:"state"`
+	Changed bool            `json:"changed"` // by this run
 	Detail  string          `json:"detail"`
 }
 
-// Anchor does all that is due on the channels that settings name, and returns one
-// Anchoring for each subject and channel that needed work. A channel's failure is
-// no error: it shows in those, and the next run tries again.
-func (s *Site) Anchor(ctx context.Context, settings Settings) ([]Anchoring, error) {
-	roots, err := readRoots(settings.TSARoot)
-	if err != nil {
-		return nil, err
-	}
-	days, err := s.ClosedDays()
-	if err != nil {
-		return nil, err
-	}
-	run := tsaRun{site: s, embedded: settings.embedded()}
-	if urls := settings.authorityURLs(); len(urls) > 0 {
-		run.client = &tsa.Client{URLs: urls, Trust: tsa.Trust{Certificates: roots}}
-	}
-	var done []Anchoring
-	for _, day := range days {
-		anchoring, err := run.stamp(ctx, day)
-		if anchoring != nil {
-			done = append(done, *anchoring)
-		}
-		if err != nil {
-			return done, err
-		}
-	}
-	return done, nil
+// An AnchorReport is the outcome of a run of Anchor.
+type AnchorReport struct {
+	// Anchors has every subject on every channel that was used.
+	Anchors []Anchoring `json:"anchors"`
+	// Faults are what went wrong, at single servers too.
+	Faults []string `json:"faults"`
+	// Forked is set if a witness says that the ledger's history has changed.
+	Forked bool `json:"forked"`
 }
 
-// ClosedDays describes every closed day, in order.
-func (s *Site) ClosedDays() ([]projections.DaySummary, error) {
-	days, err := s.Days()
+// Count returns how many of the anchorings are in a state.
+func (r AnchorReport) Count(state State) (n int) {
+	for _, a := range r.Anchors {
+		if a.State == state {
+			n++
+		}
+	}
+	return n
+}
+
+// A subject is a closed day or a Guardian anchor, with the evidence held for it.
+type subject struct {
+	name scrolls.Subject
+	projections.Anchors
+}
+
+type anchorRun struct {
+	*Site
+	AnchorReport
+	settings Settings
+	subjects []subject
+	changed  map[scrolls.Subject]bool // on the channel at hand
+	policy   *witnessPolicy
+}
+
+// A channel is how to do what is due on it, and how to tell where a subject stands.
+type channel struct {
+	name  vtl.Channel
+	used  bool
+	work  func(context.Context) error
+	state func(projections.Anchors) (State, fmt.Stringer)
+}
+
+// Anchor does all that is due on the channels that settings name. A failure on one
+// is no error, and does not stop the rest: it shows in the report, and the next
+// run tries again.
+func (s *Site) Anchor(ctx context.Context, settings Settings) (AnchorReport, error) {
+	r := &anchorRun{Site: s, settings: settings}
+	if _, err := s.GuardClosings(); err != nil {
+		r.faultf("making a Guardian anchor: %v", err)
+	}
+	names, err := s.Subjects()
 	if err != nil {
+		return r.AnchorReport, err
+	}
+	r.subjects = make([]subject, len(names))
+	for i, name := range names {
+		r.subjects[i].name = name
+		if r.subjects[i].Anchors, err = projections.AnchorsOf(s.Ledger, name); err != nil {
+			return r.AnchorReport, err
+		}
+	}
+
+	var byChannel [][]Anchoring
+	for _, c := range []channel{
+		{vtl.ChannelOTS, len(settings.Calendars) > 0, r.anchorOTS, stateOfOTS},
+		{vtl.ChannelTSA, len(settings.TSA) > 0, r.anchorTSA, r.stateOfTSA},
+		{vtl.ChannelPeers, settings.WitnessPolicy != "", r.anchorPeers, r.stateOfPeers},
+	} {
+		if c.used {
+			states, err := r.run(ctx, c)
+			if err != nil {
+				return r.AnchorReport, err
+			}
+			byChannel = append(byChannel, states)
+		}
+	}
+	for i := range r.subjects {
+		for _, states := range byChannel {
+			r.Anchors = append(r.Anchors, states[i])
+		}
+	}
+	return r.AnchorReport, nil
+}
+
+// run works one channel, and returns the state of each subject on it.
+func (r *anchorRun) run(ctx context.Context, c channel) (states []Anchoring, err error) {
+	r.changed = make(map[scrolls.Subject]bool)
+	failure := c.work(ctx)
+	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	var closed []projections.DaySummary
-	for _, day := range days {
-		if day.Closed {
-			summary, err := projections.Summarize(s.Ledger, day.Date)
+	if failure != nil {
+		r.faultf("%s: %v", c.name, failure)
+	}
+	for i := range r.subjects {
+		s := &r.subjects[i]
+		if r.changed[s.name] {
+			if s.Anchors, err = projections.AnchorsOf(r.Ledger, s.name); err != nil {
+				return nil, err
+			}
+		}
+		a := Anchoring{Subject: s.name, Channel: c.name, Changed: r.changed[s.name], Detail: "no proof yet"}
+		state, held := c.state(s.Anchors)
+		if a.State = state; held != nil {
+			a.Detail = held.String()
+		}
+		states = append(states, a)
+	}
+	return states, nil
+}
+
+func (r *anchorRun) faultf(format string, args ...any) {
+	r.Faults = append(r.Faults, strings.ReplaceAll(fmt.Sprintf(format, args...), "\n", "; "))
+}
+
+// due returns the subjects that wanted accepts, with their digests.
+func (r *anchorRun) due(wanted func(subject) bool) (due []scrolls.Stamped, err error) {
+	for _, s := range r.subjects {
+		if wanted(s) {
+			digest, err := r.DigestOf(s.name)
 			if err != nil {
 				return nil, err
 			}
-			closed = append(closed, summary)
+			due = append(due, scrolls.Stamped{Subject: s.name, SHA256: digest})
 		}
 	}
-	return closed, nil
+	return due, nil
 }
 
-func readRoots(path string) ([]*x509.Certificate, error) {
-	if path == "" {
-		return nil, nil
+func (r *anchorRun) record(events ...scrolls.Anchor) error {
+	if err := r.RecordAnchors(events...); err != nil {
+		return err
 	}
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
+	for _, event := range events {
+		r.changed[event.About().Subject] = true
 	}
-	roots, err := tsa.ParseCertificates(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return roots, nil
-}
-
-type tsaRun struct {
-	site     *Site
-	client   *tsa.Client
-	embedded bool
-	down     error // why every authority failed; asking again for each day would only be slow
-
-	local     *tsa.Authority
-	localRoot *x509.Certificate
-}
-
-// stamp gets a day the best timestamp that it lacks, or returns nil if none is due.
-func (r *tsaRun) stamp(ctx context.Context, day projections.DaySummary) (*Anchoring, error) {
-	wantsOutside := r.client != nil && (day.Timestamp == nil || !day.Timestamp.Independent)
-	wantsLocal := r.embedded && day.Timestamp == nil
-	if !wantsOutside && !wantsLocal {
-		return nil, nil
-	}
-	result := &Anchoring{Subject: scrolls.DaySubject(day.Date), Channel: vtl.ChannelTSA, State: Anchored}
-	var stamp *scrolls.Timestamped
-	var err error
-	if wantsOutside && r.down == nil {
-		var receipt tsa.Receipt
-		if receipt, r.down = r.client.Stamp(ctx, day.SHA256); r.down == nil {
-			stamp, err = r.site.RecordTimestamp(day.Date, receipt.URL, receipt.Response, r.client.Trust.Certificates)
-		}
-	}
-	if err == nil {
-		err = ctx.Err()
-	}
-	if stamp == nil && err == nil && wantsLocal {
-		stamp, err = r.stampLocally(day)
-	}
-	switch {
-	case err != nil:
-		return nil, err
-	case wantsOutside && r.down != nil && stamp != nil:
-		result.State, result.Detail = Failed, "stamped only by the embedded authority, which is not independent: "+r.down.Error()
-	case wantsOutside && r.down != nil:
-		result.State, result.Detail = Failed, r.down.Error()
-	case !stamp.Independent:
-		result.Detail = fmt.Sprintf("%s by the embedded authority (not independent)", stamp.Time)
-	case stamp.Root == nil:
-		result.Detail = fmt.Sprintf("%s by %s (no root was named to check it against)", stamp.Time, stamp.Authority)
-	default:
-		result.Detail = fmt.Sprintf("%s by %s", stamp.Time, stamp.Authority)
-	}
-	return result, nil
-}
-
-func (r *tsaRun) stampLocally(day projections.DaySummary) (_ *scrolls.Timestamped, err error) {
-	if r.local == nil {
-		if r.local, r.localRoot, err = r.site.authority(); err != nil {
-			return nil, err
-		}
-	}
-	response, err := r.local.Stamp(day.SHA256, r.site.now())
-	if err != nil {
-		return nil, err
-	}
-	return r.site.RecordTimestamp(day.Date, Local, response, []*x509.Certificate{r.localRoot})
-}
-
-// authority returns the embedded authority and its root. It sees to it that
-// LocalRootFile holds the root of every authority that the site has had.
-func (s *Site) authority() (*tsa.Authority, *x509.Certificate, error) {
-	authority, err := s.Authority()
-	if err != nil {
-		return nil, nil, err
-	}
-	var roots, last []byte
-	for event, err := range s.Events(scrolls.Identity, s.Whole(scrolls.Identity)) {
-		if err != nil {
-			return nil, nil, err
-		}
-		if created, ok := event.Body.(*scrolls.AuthorityCreated); ok {
-			last = created.Chain[len(created.Chain)-1]
-			roots = append(roots, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: last})...)
-		}
-	}
-	if held, _ := os.ReadFile(s.Path(LocalRootFile)); !bytes.Equal(held, roots) {
-		if err := durable.WriteBytes(s.Path(LocalRootFile), durable.Public, roots); err != nil {
-			return nil, nil, err
-		}
-	}
-	root, err := x509.ParseCertificate(last)
-	return authority, root, err
+	return nil
 }

@@ -1,6 +1,7 @@
 package site
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/durable"
+	"github.com/daybook-ledger/daybook/internal/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -22,9 +24,6 @@ func (s *Site) BackupTo(ctx context.Context, out string, opts scrolls.BackupOpti
 	if err != nil {
 		return commit, err
 	}
-	if !opts.Keys {
-		settings = settings.withoutSecrets()
-	}
 	opts.Files = make(map[string][]byte)
 	for name, path := range settings.files() {
 		if *path != "" {
@@ -36,6 +35,12 @@ func (s *Site) BackupTo(ctx context.Context, out string, opts scrolls.BackupOpti
 	}
 	if opts.Files[SettingsFile], err = settings.encode(); err != nil {
 		return commit, err
+	}
+	for _, name := range []string{SettingsFile, witnessFile} {
+		// The policy may have been saved as UTF-16.
+		if text, err := textfile.ReadAll(bytes.NewReader(opts.Files[name]), 1<<20); len(text) > 0 && err == nil && !opts.Keys {
+			opts.Files[name] = withoutSecrets(text)
+		}
 	}
 	err = durable.WriteFile(out, durable.Private, func(w io.Writer) (err error) {
 		commit, err = s.Backup(ctx, w, opts)

@@ -3,6 +3,7 @@ package site
 import (
 	"context"
 
+	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -32,4 +33,23 @@ func (s *Site) CloseThrough(ctx context.Context, through *scrolls.Date, progress
 			progress(done, total)
 		}
 	})
+}
+
+// ClosedDays describes every closed day, in order.
+func (s *Site) ClosedDays() ([]projections.DaySummary, error) {
+	days, err := s.Days()
+	if err != nil {
+		return nil, err
+	}
+	var closed []projections.DaySummary
+	for _, day := range days {
+		if day.Closed {
+			summary, err := projections.Summarize(s.Ledger, day.Date)
+			if err != nil {
+				return nil, err
+			}
+			closed = append(closed, summary)
+		}
+	}
+	return closed, nil
 }

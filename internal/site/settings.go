@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"net/url"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -19,18 +20,22 @@ import (
 const (
 	// SettingsFile is the name of the settings in a site's folder.
 	SettingsFile = "daybook.toml"
+	witnessFile  = "witnesses.txt"
 	// Local stands for the embedded authority in a list of authorities.
 	Local = "local"
 )
 
 // Settings say where a site gets its outside evidence. No projection reads them.
 type Settings struct {
-	TSA     []string `toml:"tsa"      comment:"RFC 3161 authorities, tried in order. \"local\" is the embedded one, which is not\nindependent: it stamps only what no other authority has."`
-	TSARoot string   `toml:"tsa_root" comment:"A PEM file of the roots that those authorities' tokens must lead to. Exports\ncall a timestamp verified only under a root that was named here."`
+	Calendars     []string `toml:"calendars"      comment:"OpenTimestamps calendars. Each gets one digest for all that is due."`
+	CalendarAllow []string `toml:"calendar_allow" comment:"Other calendars that may be asked to complete a proof."`
+	TSA           []string `toml:"tsa"            comment:"RFC 3161 authorities, tried in order. \"local\" is the embedded one, which is not\nindependent: it stamps only what no other authority has."`
+	TSARoot       string   `toml:"tsa_root"       comment:"A PEM file of the roots that those authorities' tokens must lead to. Exports\ncall a timestamp verified only under a root that was named here."`
+	WitnessPolicy string   `toml:"witness_policy" comment:"A file that names the witnesses, their keys and URLs, and the quorum."`
 }
 
 // Empty reports whether the settings name no channel.
-func (s Settings) Empty() bool { return len(s.TSA) == 0 }
+func (s Settings) Empty() bool { return len(s.Calendars)+len(s.TSA) == 0 && s.WitnessPolicy == "" }
 
 func (s Settings) embedded() bool { return slices.Contains(s.TSA, Local) }
 
@@ -45,6 +50,11 @@ func (s Settings) Check() error {
 			return errors.New(`an authority is an http:// or https:// URL, or "local"`)
 		}
 	}
+	for _, text := range slices.Concat(s.Calendars, s.CalendarAllow) {
+		if !isHTTP(text) {
+			return errors.New("a calendar is an http:// or https:// URL")
+		}
+	}
 	return nil
 }
 
@@ -53,21 +63,23 @@ func isHTTP(text string) bool {
 	return err == nil && u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
 }
 
-// withoutSecrets returns the settings with no password or token in any URL.
-func (s Settings) withoutSecrets() Settings {
-	s.TSA = slices.Clone(s.TSA)
-	for i, text := range s.TSA {
-		if u, err := url.Parse(text); err == nil {
-			u.User, u.RawQuery = nil, ""
-			s.TSA[i] = u.String()
+var urlPattern = regexp.MustCompile(`https?://[^\s"']+`)
+
+// withoutSecrets returns text with no password or token in any URL.
+func withoutSecrets(text []byte) []byte {
+	return urlPattern.ReplaceAllFunc(text, func(match []byte) []byte {
+		u, err := url.Parse(string(match))
+		if err != nil {
+			return nil
 		}
-	}
-	return s
+		u.User, u.RawQuery = nil, ""
+		return []byte(u.String())
+	})
 }
 
 // files returns the settings that name a file.
 func (s *Settings) files() map[string]*string {
-	return map[string]*string{"tsa-root.pem": &s.TSARoot}
+	return map[string]*string{"tsa-root.pem": &s.TSARoot, witnessFile: &s.WitnessPolicy}
 }
 
 func (s Settings) encode() ([]byte, error) {
@@ -137,5 +149,8 @@ func (s *Site) Settings() (Settings, error) {
 // CheckFiles reports a file that the settings name and that cannot be used.
 func (s Settings) CheckFiles() error {
 	_, err := readRoots(s.TSARoot)
+	if err == nil && s.WitnessPolicy != "" {
+		_, _, err = readPolicy(s.WitnessPolicy)
+	}
 	return err
 }

@@ -16,10 +16,13 @@ type Status struct {
 	ClosedDays int           `json:"closed_days"`
 	LastClosed *scrolls.Date `json:"last_closed"`
 	OpenDays   []OpenDay     `json:"open_days"`
-	// Unanchored counts closed days with no timestamp, and NotIndependent those
+	// Unanchored counts closed days with no outside evidence, and NotIndependent those
 	// with only the embedded authority's.
 	Unanchored     int `json:"unanchored_days"`
 	NotIndependent int `json:"not_independent_days"`
+	// Pending counts closed days whose OpenTimestamps proof waits for a block.
+	Pending   int    `json:"pending_days"`
+	Guardians uint64 `json:"guardian_anchors"`
 	// Stuck are the devices that need the operator.
 	Stuck []Device `json:"stuck"`
 }
@@ -78,7 +81,7 @@ func (s *Site) OpenDays() ([]OpenDay, error) {
 
 // Status describes the site.
 func (s *Site) Status() (status Status, err error) {
-	status = Status{Site: s.Site(), Commit: s.Latest().Number}
+	status = Status{Site: s.Site(), Commit: s.Latest().Number, Guardians: s.Whole(scrolls.Guardian).To}
 	if status.Tally, err = s.Tally(); err != nil {
 		return status, err
 	}
@@ -91,10 +94,13 @@ func (s *Site) Status() (status Status, err error) {
 	}
 	for _, day := range closed {
 		status.ClosedDays, status.LastClosed = status.ClosedDays+1, &day.Date
-		if day.Timestamp == nil {
+		if day.Empty() {
 			status.Unanchored++
-		} else if !day.Timestamp.Independent {
+		} else if !day.Independent() {
 			status.NotIndependent++
+		}
+		if day.OTS != nil && day.OTS.Pending() {
+			status.Pending++
 		}
 	}
 	devices, err := s.ListDevices()

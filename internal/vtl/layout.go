@@ -19,7 +19,7 @@ var (
 	DayTSR         = Artifact{"day_tsr", "day/", ".cbor.tsr"}
 	DayOTS         = Artifact{"day_ots", "day/", ".cbor.ots"}
 	DayOTSMeta     = Artifact{"day_ots_meta", "day/", ".ots.meta.json"}
-	DayPeers       = Artifact{"day_peers", "day/", ".peers.json"}
+	DayPeers       = Artifact{"day_peers", "day/", ".cbor.tlog-proof"}
 	WithheldPolicy = Artifact{"withheld_policy", "day/", ".policy.json"}
 )
 
@@ -62,3 +62,6 @@ func ParseSidecar(data []byte) (Sidecar, error) {
 	}
 	return s, nil
 }
+
+// DaySubject returns the name under which a day's digest goes to the channels.
+func DaySubject(d Date) string { return "day/" + d.String() }

@@ -1,0 +1,81 @@
+package verifier
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/daybook-ledger/daybook/internal/receipt"
+	"github.com/daybook-ledger/daybook/internal/textfile"
+)
+
+// maxJSONSize bounds evidence that is one JSON text, which is held in memory.
+const maxJSONSize = 512 << 20
+
+// A jsonFile is evidence that is one JSON object.
+type jsonFile struct {
+	path string
+	text []byte // as UTF-8; it may be malformed
+	// members holds the top-level values that were read before any fault.
+	members map[string]jsontext.Value
+}
+
+// verifyJSON tells the kind of a JSON object from its members. A file that shows
+// its kind and then breaks off is evidence that fails, not evidence of no kind.
+func verifyJSON(ctx context.Context, path string, opts Options) (*Report, error) {
+	file, err := readJSON(path)
+	if err != nil {
+		return nil, err
+	}
+	if string(file.members["format"]) == `"`+receipt.AnchorFormat+`"` {
+		return verifyAnchorFile(ctx, file, opts)
+	}
+	return nil, unknownKind(path)
+}
+
+func readJSON(path string) (*jsonFile, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }() // nothing was written
+	// A small compressed file must not unpack into a large one.
+	info, err := f.Stat()
+	if err != nil {
+		return nil, err
+	}
+	limit := min(maxJSONSize, 100*info.Size())
+	decoded, err := textfile.Decode(f)
+	if err != nil {
+		return nil, unknownKind(path)
+	}
+	in := bufio.NewReader(decoded)
+	if start, _ := in.Peek(512); !bytes.HasPrefix(bytes.TrimSpace(start), []byte("{")) {
+		return nil, unknownKind(path)
+	}
+	text := bytes.NewBuffer(make([]byte, 0, min(info.Size(), limit)+bytes.MinRead))
+	if _, err := text.ReadFrom(io.LimitReader(in, limit+1)); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if int64(text.Len()) > limit {
+		return nil, fmt.Errorf("%s holds more than %d bytes of JSON, which is the limit for a file of its size", path, limit)
+	}
+
+	file := &jsonFile{path: path, text: text.Bytes(), members: make(map[string]jsontext.Value)}
+	dec := jsontext.NewDecoder(text, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+	const mostMembers = 1000
+	for _, err = dec.ReadToken(); err == nil && dec.PeekKind() == '"' && len(file.members) < mostMembers; {
+		var name jsontext.Token
+		if name, err = dec.ReadToken(); err == nil {
+			key := name.String()
+			// The decoder reads in place, so the value stays good.
+			file.members[key], err = dec.ReadValue()
+		}
+	}
+	return file, nil
+}
