@@ -7,17 +7,16 @@ import (
 
 // Detect reports whether a file that starts with prefix is a timestamp response,
 // even one that grants nothing, or a bare token. The first 512 bytes are enough.
-// It says nothing of whether the file is sound.
+// It says nothing of whether the file is sound, and takes any CMS SignedData for a
+// token, so that one with the wrong content type fails Check with that reason.
 func Detect(prefix []byte) bool {
 	return startsToken(prefix) || startsResponse(prefix)
 }
 
 func startsToken(s cryptobyte.String) bool {
-	var outer, inner oid
+	var outer oid
 	return enter(&s, asn1.SEQUENCE) && readOID(&s, &outer) && outer == oidSignedData &&
-		enter(&s, field(0)) && enter(&s, asn1.SEQUENCE) &&
-		skip(&s, asn1.INTEGER) && skip(&s, asn1.SET) &&
-		enter(&s, asn1.SEQUENCE) && readOID(&s, &inner) && inner == oidTSTInfo
+		enter(&s, field(0)) && enter(&s, asn1.SEQUENCE)
 }
 
 // startsResponse looks past the status, because a revocation list, a signing
@@ -43,13 +42,6 @@ func startsResponse(s cryptobyte.String) bool {
 // enter steps into a BER element whose end may lie beyond s.
 func enter(s *cryptobyte.String, want asn1.Tag) bool {
 	tag, _, rest, err := readHeader(*s)
-	*s = rest
-	return err == nil && tag == want
-}
-
-// skip steps over a BER element.
-func skip(s *cryptobyte.String, want asn1.Tag) bool {
-	tag, _, rest, err := readElement(*s, 1)
 	*s = rest
 	return err == nil && tag == want
 }

@@ -17,7 +17,6 @@ func TestDetect(t *testing.T) {
 	timestamps["indefinite response"] = slices.Concat(unhex("3080 3080 020100 0000"), token, unhex("0000"))
 
 	others := map[string][]byte{
-		"other CMS":             timestamps["content-type-data.tst"],
 		"empty":                 nil,
 		"text":                  []byte("00 is how this line starts"),
 		"JSON":                  []byte(`{"Event": {}}`),
@@ -28,7 +27,6 @@ func TestDetect(t *testing.T) {
 		"private key":           must(x509.MarshalPKCS8PrivateKey(root.key)),
 		"timestamp request":     seq(integer(1), newDraft(root).imprint),
 	}
-	delete(timestamps, "content-type-data.tst")
 
 	for want, files := range map[bool]map[string][]byte{true: timestamps, false: others} {
 		for name, file := range files {
