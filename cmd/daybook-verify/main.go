@@ -4,9 +4,4 @@ package main
 
 import "github.com/daybook-ledger/daybook/internal/cli"
 
-func main() {
-	const name = "daybook-verify"
-	program := cli.Program{Command: *cli.Verify(name)}
-	program.Name = name
-	program.Main()
-}
+func main() { cli.VerifyProgram().Main() }

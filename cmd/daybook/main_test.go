@@ -1,0 +1,139 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"os/exec"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/go-json-experiment/json/jsontext"
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/otstest"
+	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/tsatest"
+)
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){
+		"daybook":        main,
+		"daybook-verify": func() { cli.VerifyProgram().Main() },
+	})
+}
+
+// TestScripts runs the transcripts in testdata. They have $VECTORS, loopback
+// stand-ins at $CALENDAR, $ESPLORA and $TSA (whose root is in tsa.pem), and these
+// commands:
+//
+//	exit CODE PROGRAM ARG...   run a program, and require its exit code
+//	json                       require that stdout is one JSON object
+//	setfrom NAME               set a variable to stdout
+//	expand FROM TO             copy a file, expanding its variables
+//	freeport NAME              set a variable to a free port on loopback
+//	listening PORT             wait until that port answers
+//	tsa up|down                let the authority answer, or not
+//	mine                       confirm what is pending at the calendar
+func TestScripts(t *testing.T) {
+	type standIns struct {
+		authority *tsatest.Server
+		chain     *otstest.Chain
+	}
+	servers := func(ts *testscript.TestScript) standIns { return ts.Value("servers").(standIns) } //nolint:errcheck // Setup stores it
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata",
+		Setup: func(env *testscript.Env) error {
+			s := standIns{tsatest.NewServer(t), otstest.NewChain(t)}
+			env.Values["servers"] = s
+			env.Vars = append(env.Vars, "VECTORS="+Vector(), "TSA="+s.authority.URL, "CALENDAR="+s.chain.NewCalendar().URL, "ESPLORA="+s.chain.EsploraURL,
+				// A script that reaches beyond loopback by mistake gets no further than this.
+				"HTTPS_PROXY=http://127.0.0.1:1", "HTTP_PROXY=http://127.0.0.1:1")
+			return os.WriteFile(env.WorkDir+"/tsa.pem", s.authority.RootPEM, 0o666)
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exit": requireExit, "freeport": freePort, "listening": awaitListening,
+			"expand": func(ts *testscript.TestScript, _ bool, args []string) {
+				ts.Check(os.WriteFile(ts.MkAbs(args[1]), []byte(os.Expand(ts.ReadFile(args[0]), ts.Getenv)), 0o666))
+			},
+			"json": func(ts *testscript.TestScript, _ bool, _ []string) {
+				if value := jsontext.Value(ts.ReadFile("stdout")); value.Kind() != '{' || !value.IsValid() {
+					ts.Fatalf("stdout is not one JSON object")
+				}
+			},
+			"setfrom": func(ts *testscript.TestScript, _ bool, args []string) {
+				ts.Setenv(args[0], strings.TrimSpace(ts.ReadFile("stdout")))
+			},
+			"tsa": func(ts *testscript.TestScript, _ bool, args []string) {
+				servers(ts).authority.SetDown(args[0] == "down")
+			},
+			"mine": func(ts *testscript.TestScript, _ bool, _ []string) { servers(ts).chain.Mine() },
+		},
+	})
+}
+
+func requireExit(ts *testscript.TestScript, _ bool, args []string) {
+	code := 0
+	err := ts.Exec(args[1], args[2:]...)
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
+		code, err = exit.ExitCode(), nil
+	}
+	if ts.Check(err); strconv.Itoa(code) != args[0] {
+		ts.Fatalf("exit code %d, want %s", code, args[0])
+	}
+}
+
+func freePort(ts *testscript.TestScript, _ bool, args []string) {
+	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", "127.0.0.1:0")
+	ts.Check(err)
+	_, port, err := net.SplitHostPort(listener.Addr().String())
+	ts.Check(errors.Join(err, listener.Close()))
+	ts.Setenv(args[0], port)
+}
+
+func awaitListening(ts *testscript.TestScript, _ bool, args []string) {
+	for range 3000 {
+		if conn, err := new(net.Dialer).DialContext(context.Background(), "tcp", "127.0.0.1:"+args[0]); err == nil {
+			ts.Check(conn.Close())
+			return
+		}
+		time.Sleep(10 * time.Millisecond)
+	}
+	ts.Fatalf("nothing listens on port %s", args[0])
+}
+
+func TestEveryCommandHasHelp(t *testing.T) {
+	var walk func(path []string, command *cli.Command)
+	walk = func(path []string, command *cli.Command) {
+		var out strings.Builder
+		code := program().Run(t.Context(), append(path, "--help"), nil, &out, io.Discard)
+		Equal(t, fmt.Sprint("help for ", path), code == 0 && strings.Contains(out.String(), "For example:"), true)
+		for _, sub := range command.Commands {
+			walk(append(slices.Clone(path), sub.Name), sub)
+		}
+	}
+	walk(nil, &program().Command)
+}
+
+// The rules are those of docs/architecture.md.
+func TestImportsFollowTheData(t *testing.T) {
+	const module = "github.com/daybook-ledger/daybook/"
+	store := []string{module + "eventlog", module + "scrolls", module + "projections", "github.com/cockroachdb/pebble"}
+	for pattern, banned := range map[string][]string{
+		"eventlog/...": {module}, "anchors/...": store, "verifier/...": store, "cmd/daybook-verify": store, "scrolls/...": {module + "projections"},
+	} {
+		own := module + strings.TrimSuffix(pattern, "/...")
+		for dep := range strings.FieldsSeq(string(Must(exec.CommandContext(t.Context(), Program(t, "go"), "list", "-deps", module+pattern).Output())(t))) {
+			if !strings.HasPrefix(dep, own) && slices.ContainsFunc(banned, func(prefix string) bool { return strings.HasPrefix(dep, prefix) }) {
+				t.Errorf("%s imports %s", pattern, dep)
+			}
+		}
+	}
+}
