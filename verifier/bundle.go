@@ -35,14 +35,15 @@ type bundleCheck struct {
 func verifyBundle(ctx context.Context, path string, opts Options) (*Report, error) {
 	r := &Report{Kind: KindDayBundle, Findings: newFindings()}
 	files, err := bundle.Open(path)
-	if errors.Is(err, bundle.ErrUnsafe) {
+	switch {
+	case errors.Is(err, bundle.ErrUnsafe):
 		r.ran(vtl.CheckDisclosure, fault(UnsafeBundle, "", err))
 		r.skipRest(vtl.StandardChecks(), "not run, because the bundle was refused")
 		r.Summary = failureSummary(r.Failures)
 		return r, nil
-	} else if errors.Is(err, bundle.ErrNotBundle) {
+	case errors.Is(err, bundle.ErrNotBundle):
 		return nil, fmt.Errorf("%w: %w", ErrUnknownKind, err)
-	} else if err != nil {
+	case err != nil:
 		return nil, err
 	}
 	defer func() { _ = files.Close() }() // nothing was written

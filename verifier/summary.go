@@ -138,10 +138,10 @@ func (r *Report) bundleSummary() string {
 	}
 	timing := timing(latest, stamped)
 	records := textfile.Count(count, "record")
-	switch {
-	case r.Class == vtl.ClassA:
+	if r.Class == vtl.ClassA {
 		return fmt.Sprintf("Recomputed from %s: %s. This does not show that the readings are complete or true.", records, timing)
-	case r.Class == vtl.ClassC:
+	}
+	if r.Class == vtl.ClassC {
 		return fmt.Sprintf("Existence and timestamp evidence only: %s. No record was checked.", timing)
 	}
 	return fmt.Sprintf("Partly verified, with %s of %s disclosed: %s. Nothing is shown about the rest, or that the readings are true.",

@@ -47,7 +47,7 @@ func TestScripts(t *testing.T) {
 		authority *tsatest.Server
 		chain     *otstest.Chain
 	}
-	servers := func(ts *testscript.TestScript) standIns { return ts.Value("servers").(standIns) } //nolint:errcheck // Setup stores it
+	servers := func(ts *testscript.TestScript) standIns { return ts.Value("servers").(standIns) }
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata",
 		Setup: func(env *testscript.Env) error {

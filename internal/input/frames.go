@@ -89,14 +89,15 @@ func judgeSample(lines [][]byte, times Times) error {
 			timeErr = err
 		}
 	}
+	capture := timed || timeErr != nil
 	switch {
-	case times == AnyTimes && (bare || timed || timeErr != nil), times == NoTimes && bare, times == WithTimes && timed:
+	case times == AnyTimes && (bare || capture), times == NoTimes && bare, times == WithTimes && timed:
 		return nil
 	case times == WithTimes && timeErr != nil:
 		return wrongKind("its times cannot be used: %w", timeErr)
 	case times == WithTimes && bare:
 		return wrongKind("its frames have no times before them; ingest it without --capture")
-	case timed || timeErr != nil:
+	case capture:
 		return wrongKind("it is a capture, with a time before each frame; ingest it with --capture")
 	}
 	return judgeOther(lines)

@@ -8,7 +8,7 @@ import (
 
 func TestTextStaysText(t *testing.T) {
 	Equal(t, "terminal", Printable("Zürich \x1b[2J\n\u009b\u202e\xff"), `Zürich \x1b[2J\n\u009b\u202e`+"\ufffd")
-	for text, want := range map[string]string{"=1+1": "'=1+1", " @a": "' @a", "\t-2": `'\t-2`, "+1": "'+1", "a=1": "a=1", "": ""} {
+	for text, want := range map[string]string{"=1+1": "'=1+1", "@a": "'@a", "\t-2": `'\t-2`, "+1": "'+1", "a=1": "a=1", "": ""} {
 		Equal(t, "spreadsheet", Cell(text), want)
 	}
 }

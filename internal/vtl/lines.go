@@ -69,11 +69,12 @@ func Blocks(r io.Reader, capture bool) iter.Seq2[Block, error] {
 				return
 			}
 		}
-		if !errors.Is(err, io.EOF) {
+		switch {
+		case !errors.Is(err, io.EOF):
 			yield(Block{}, fmt.Errorf("line %d: %w", s.line, err))
-		} else if s.long != nil {
+		case s.long != nil:
 			s.endLong()
-		} else if len(s.buf) > 0 {
+		case len(s.buf) > 0:
 			yield(Block{text: s.buf, first: s.line, capture: capture}, nil)
 		}
 	}
