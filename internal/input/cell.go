@@ -21,6 +21,8 @@ var (
 type cellReader struct {
 	decimal rune // the decimal mark, once known
 	told    bool // the user named it
+	// european is set for a table with semicolons, where "1.200" may well be 1200.
+	european bool
 }
 
 // read returns a cell as a JSON number, boolean or string. A number with leading
@@ -51,7 +53,7 @@ func (c *cellReader) number(cell string) (string, error) {
 				}
 				return -1
 			}, cell)
-		} else if m := plainNumber.FindStringSubmatch(cell); m == nil || m[3] == "," && c.decimal != ',' {
+		} else if m := plainNumber.FindStringSubmatch(cell); m == nil || c.decimal == 0 && (m[3] == "," || c.european) {
 			return "", fmt.Errorf("%q may have its thousands marked; say which mark is decimal with --decimal point or --decimal comma, or keep it with --text", cell)
 		}
 	}
@@ -71,4 +73,14 @@ func (c *cellReader) number(cell string) (string, error) {
 	}
 	c.decimal = rune(mark[0])
 	return sign + max(whole, "0") + "." + max(fraction, "0") + exponent, nil
+}
+
+// columnTypes are the JSON types that a column's cells have had.
+type columnTypes struct{ number, text bool }
+
+// becomesMixed notes a value, and reports whether it is the first to make both.
+func (c *columnTypes) becomesMixed(value jsontext.Value) bool {
+	before := *c
+	c.number, c.text = c.number || value.Kind() == '0', c.text || value.Kind() == '"'
+	return c.number && c.text && *c != before
 }

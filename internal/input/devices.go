@@ -97,13 +97,15 @@ func decodeHex(dst []byte, name, cell string) error {
 	switch {
 	case scientific.MatchString(cell):
 		return fmt.Errorf("a spreadsheet has turned the %s into a rounded number; format the column as text and enter it again", name)
-	case len(digits) != 2*len(dst):
-		return fmt.Errorf("the %s has %d characters, but must be %d hex digits; a spreadsheet drops leading zeros unless the column is text", name, len(digits), 2*len(dst))
-	}
-	if _, err := hex.Decode(dst, []byte(digits)); err != nil {
+	case strings.Trim(digits, "0123456789abcdefABCDEF") != "":
 		return fmt.Errorf("the %s has a character that is not a hex digit", name)
+	case len(digits) < 2*len(dst) && digits != "" && strings.Trim(digits, "0123456789") == "":
+		return fmt.Errorf("the %s has %d hex digits, not %d; a spreadsheet drops leading zeros unless the column is text", name, len(digits), 2*len(dst))
+	case len(digits) != 2*len(dst):
+		return fmt.Errorf("the %s has %d hex digits, not %d", name, len(digits), 2*len(dst))
 	}
-	return nil
+	_, err := hex.Decode(dst, []byte(digits))
+	return err
 }
 
 // WriteDevices writes what Devices reads.

@@ -180,6 +180,7 @@ func TestReadings(t *testing.T) {
 		"dev_id;a\n1;1,234\n":                  `line 2: column "a": "1,234" may have its thousands marked`,
 		"dev_id,a\n1,\"1,234.5\"\n":            "thousands",
 		"dev_id;a\n1;1,5\n1;1.234\n":           "line 3",
+		"dev_id;a\n1;1.200\n":                  "thousands",
 		"dev_id,a\n1,21,5\n":                   "cell 3 has no column",
 		"dev_id,a\n1,Z\xfcrich\n":              "CSV UTF-8",
 		"dev_id,time\n1,2026-03-01 12:00:00\n": "no zone",
@@ -191,6 +192,12 @@ func TestReadings(t *testing.T) {
 		_, err := readAll(text, ReadingOptions{Times: true})
 		Fails(t, err, want)
 	}
+}
+
+func TestMixedColumnIsWarnedOfOnce(t *testing.T) {
+	var warnings []string
+	Must(readAll("dev_id,t\n1,2.5\n1,(3.25)\n1,n/a\n", ReadingOptions{Warn: func(w string) { warnings = append(warnings, w[:18]) }}))(t)
+	Equal(t, "warnings", warnings, []string{`line 3: column "t"`})
 }
 
 func FuzzTables(f *testing.F) {

@@ -46,6 +46,8 @@ type ReadingOptions struct {
 	Text []string
 	// Decimal is '.' or ',', or 0 to tell it from the numbers.
 	Decimal rune
+	// Warn, if not nil, is told of what may be a mistake.
+	Warn func(string)
 }
 
 func (o ReadingOptions) names(role Role) []string {
@@ -229,7 +231,8 @@ func eachCSVReading(lines *lineReader, opts ReadingOptions, yield func(Reading) 
 	if err != nil {
 		return err
 	}
-	values := cellReader{decimal: opts.Decimal, told: opts.Decimal != 0}
+	values := cellReader{decimal: opts.Decimal, told: opts.Decimal != 0, european: t.comma == ';'}
+	types := make([]columnTypes, len(t.header))
 	roles, isText := make([]Role, len(t.header)), make([]bool, len(t.header))
 	for i, name := range t.header {
 		roles[i] = opts.role(name)
@@ -249,6 +252,9 @@ func eachCSVReading(lines *lineReader, opts ReadingOptions, yield func(Reading) 
 			default:
 				if value, err = values.read(cell, isText[i]); err == nil {
 					reading.addField(t.header[i], value)
+					if types[i].becomesMixed(value) && opts.Warn != nil {
+						opts.Warn(fmt.Sprintf("line %d: column %.40q holds both numbers and text, and a cell that is no plain number is sent as text", row.line, t.header[i]))
+					}
 				}
 			}
 			if err != nil {
