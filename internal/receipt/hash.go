@@ -1,5 +1,3 @@
-// Package receipt holds the wire formats of ProofBundle 1.1.0, which the ledger
-// and the verifier share: receipts, and the Guardian anchor among them.
 package receipt
 
 import (
