@@ -15,7 +15,7 @@ import (
 )
 
 // maxJSONSize bounds evidence that is one JSON text, which is held in memory.
-const maxJSONSize = 512 << 20
+const maxJSONSize = receipt.MaxBundleSize
 
 // A jsonFile is evidence that is one JSON object.
 type jsonFile struct {
@@ -35,6 +35,9 @@ func verifyJSON(ctx context.Context, path string, opts Options) (*Report, error)
 	if string(file.members["format"]) == `"`+receipt.AnchorFormat+`"` {
 		return verifyAnchorFile(ctx, file, opts)
 	}
+	if file.isProofBundle() {
+		return verifyProofBundle(ctx, file, opts)
+	}
 	return nil, unknownKind(path)
 }
 
@@ -48,6 +51,9 @@ func readJSON(path string) (*jsonFile, error) {
 	info, err := f.Stat()
 	if err != nil {
 		return nil, err
+	}
+	if info.Size() > maxJSONSize {
+		return nil, fmt.Errorf("%w: %s is no zip archive, and is larger than the limit of %d bytes for JSON", ErrUnknownKind, path, maxJSONSize)
 	}
 	limit := min(maxJSONSize, 100*info.Size())
 	decoded, err := textfile.Decode(f)

@@ -13,9 +13,10 @@ type Kind string
 
 // The kinds of evidence.
 const (
-	KindDayBundle Kind = "day_bundle"
-	KindTimestamp Kind = "timestamp"
-	KindGuardian  Kind = "guardian_anchor"
+	KindDayBundle   Kind = "day_bundle"
+	KindTimestamp   Kind = "timestamp"
+	KindGuardian    Kind = "guardian_anchor"
+	KindProofBundle Kind = "proofbundle"
 )
 
 // Overall is a verdict.
@@ -77,6 +78,7 @@ const (
 	ChainMismatch          Category = "chain_mismatch"
 	UnsafeBundle           Category = "unsafe_bundle"
 	SignatureFailure       Category = "signature_failure"
+	ClaimMismatch          Category = "claim_mismatch" // an unhashed part contradicts a hashed one
 )
 
 // A Report is the result of Verify. Its text may quote the evidence, so escape
@@ -91,6 +93,8 @@ type Report struct {
 	Days    []DayReport `json:"days,omitempty"`
 	// Guardian describes the evidence's Guardian anchor, if it has a sound one.
 	Guardian *GuardianReport `json:"guardian,omitzero"`
+	// ProofBundle is set for a ProofBundle that is well formed.
+	ProofBundle *ProofBundleReport `json:"proofbundle,omitzero"`
 }
 
 // A DayReport is the result for one day of a bundle.

@@ -2,8 +2,9 @@
 // comes out. It opens no ledger, and no connection unless Options.Bitcoin does.
 //
 // It reads day bundles of Verifiable Telemetry Ledgers (draft 04), as a folder or
-// a zip archive with one day or many; Guardian anchors; and bare RFC 3161 and
-// OpenTimestamps proofs. The kind of evidence is told from its content.
+// a zip archive with one day or many; ProofBundles (1.1.0); Guardian anchors; and
+// bare RFC 3161 and OpenTimestamps proofs. The kind of evidence is told from its
+// content.
 //
 // # Trust
 //
@@ -74,7 +75,8 @@ type Options struct {
 	Strict bool
 
 	// Digest, or else the file named by Data, is what a bare timestamp must be
-	// over. A bundle must hold a day artifact that matches it.
+	// over. A day bundle must hold a day artifact that matches it, and a
+	// ProofBundle a receipt that names it.
 	Digest []byte
 	Data   string
 
@@ -87,8 +89,8 @@ func (o Options) requires(c Channel) bool {
 }
 
 // Verify checks the evidence at path. Evidence that does not hold gives a report
-// and no error. An error means that there is no verdict: it wraps fs.ErrNotExist
-// or ErrUnknownKind, or a file could not be read.
+// and no error. An error means that there is no verdict: it wraps fs.ErrNotExist,
+// ErrUnknownKind or ErrUnsupportedVersion, or a file could not be read.
 func Verify(ctx context.Context, path string, opts Options) (*Report, error) {
 	for _, c := range opts.Require {
 		if !slices.Contains(channels, c) {
@@ -145,7 +147,7 @@ func unknownKind(path string) error {
 	if filepath.Base(filepath.Dir(path)) == "day" {
 		return fmt.Errorf("%w: %s is only part of a bundle; verify the folder %s", ErrUnknownKind, path, filepath.Dir(filepath.Dir(path)))
 	}
-	return fmt.Errorf("%w: %s is no day bundle (a folder or a zip archive), Guardian anchor or timestamp", ErrUnknownKind, path)
+	return fmt.Errorf("%w: %s is no day bundle (a folder or a zip archive), ProofBundle, Guardian anchor or timestamp", ErrUnknownKind, path)
 }
 
 // readStart returns up to n bytes from the start of a file.

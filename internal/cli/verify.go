@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -15,12 +16,14 @@ func Verify(invoked string) *Command {
 	return &Command{
 		Name: "verify", Args: "PATH", MinArgs: 1, MaxArgs: 1,
 		Summary: "check evidence, offline",
-		Help: `PATH is a day bundle (a folder or a zip archive), a Guardian anchor, or a timestamp
-(.tsr, .tst or .ots). Only --bitcoin-rpc and --esplora use the network.
+		Help: `PATH is a day bundle (a folder or a zip archive), a ProofBundle, a Guardian anchor, or
+a timestamp (.tsr, .tst or .ots). Only --bitcoin-rpc and --esplora use the network.
 Trust comes from these flags or from the system's roots, never from PATH.
-Exit 0: the evidence holds. 1: it does not. 2: PATH is no evidence.`,
+Exit 0: the evidence holds. 1: it does not. 2: PATH is no evidence, or of an
+unsupported version.`,
 		Examples: []string{
 			invoked + " bundle.zip --tsa-root authority.pem",
+			invoked + " proof.json --key guardian.pem --data report.pdf",
 			invoked + " report.tsr --data report.pdf",
 		},
 		Flags: Flags(
@@ -35,8 +38,8 @@ Exit 0: the evidence holds. 1: it does not. 2: PATH is no evidence.`,
 			Strings("key", "require the site's signature, by a public key in `FILE`"),
 			Strings("require", "fail unless `CHANNEL` (ots, tsa or peers) is verified"),
 			Bool("strict", "require every channel, and fail on any shortfall against the specification"),
-			String("digest", "the digest, in `HEX`, of what a timestamp is over, or of a day artifact"),
-			String("data", "the `FILE` that a timestamp is over"),
+			String("digest", "the digest, in `HEX`, of what a timestamp is over, a day artifact, or a file in a receipt"),
+			String("data", "the `FILE` that a timestamp is over, or a document or manifest that a receipt names"),
 		),
 		Run: runVerify,
 	}
@@ -49,7 +52,9 @@ func runVerify(c *Context) error {
 	}
 	opts.Progress = c.Progress("verifying")
 	report, err := verifier.Verify(c.Ctx(), c.Args().First(), opts)
-	if err != nil {
+	if errors.Is(err, verifier.ErrUnsupportedVersion) {
+		return Usage(err)
+	} else if err != nil {
 		return err
 	}
 	for _, warning := range report.Warnings {
@@ -65,6 +70,8 @@ func runVerify(c *Context) error {
 func printReport(c *Context, r *verifier.Report) {
 	if len(r.Days) > 0 {
 		c.Printf("%s", describeBundle(r))
+	} else if r.ProofBundle != nil {
+		printProofBundle(c, r)
 	}
 	var rows [][]string
 	failed := func(check string) bool {
