@@ -54,6 +54,10 @@ type Audit struct {
 	Unattributed map[scrolls.Reason]uint64 `json:"unattributed"`
 	// Events are the clock steps and restores that bear on the day.
 	Events []AuditEvent `json:"events"`
+	// Handovers say who was given the day, oldest first.
+	Handovers []Handover `json:"handovers"`
+	// Damaged says that the scrolls could not be read in full, so no figures are given.
+	Damaged bool `json:"damaged"`
 
 	// Comparison is set if a bundle was given.
 	*Comparison
@@ -108,7 +112,8 @@ func AuditDay(ctx context.Context, l *scrolls.Ledger, date scrolls.Date, opts Au
 	}}
 	if err := a.run(ctx); errors.Is(err, eventlog.ErrDamaged) {
 		// Figures from a damaged scroll would pass for facts.
-		a.Tally, a.Devices, a.Unattributed, a.Comparison = scrolls.Tally{}, nil, nil, nil
+		a.Tally, a.Devices, a.Unattributed, a.Handovers, a.Comparison = scrolls.Tally{}, nil, nil, nil, nil
+		a.Damaged = true
 		a.check("scrolls", Failed, "The day cannot be read in full, because %v.", err)
 	} else if err != nil {
 		return nil, err
@@ -191,7 +196,7 @@ func (a *auditor) run(ctx context.Context) (err error) {
 		return err
 	}
 	a.describeDevices(history)
-	if err := a.checkGuardian(); err != nil {
+	if err := errors.Join(a.checkGuardian(), a.readHandovers(ctx)); err != nil {
 		return err
 	}
 	if a.opts.Against != "" {

@@ -52,7 +52,8 @@ func (b Stamped) conclude(what string, digest Digest, agrees bool, err error) er
 }
 
 // RecordAnchors keeps outside evidence, in one commit, if all of it passes Check
-// against the digests that the ledger holds.
+// against the digests that the ledger holds. Evidence for a day gets its receipt in
+// that commit too.
 func (l *Ledger) RecordAnchors(anchors ...Anchor) error {
 	for _, a := range anchors {
 		digest, err := l.DigestOf(a.About().Subject)
@@ -69,7 +70,7 @@ func (l *Ledger) RecordAnchors(anchors ...Anchor) error {
 				return err
 			}
 		}
-		return nil
+		return t.receiptAnchors(anchors)
 	})
 }
 

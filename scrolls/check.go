@@ -30,9 +30,9 @@ type Checked struct {
 // Check reads everything from the first commit on, trusting no cache. It hashes
 // every entry again, replays every event, rebuilds every day artifact and
 // Guardian anchor, proves each anchor consistent with the last, checks all outside
-// evidence, and checks that no counter was accepted twice in a key epoch.
-// If a scroll is at fault, the error wraps eventlog.ErrDamaged and names the
-// first damaged entry.
+// evidence and every chain of receipts, and checks that no counter was accepted
+// twice in a key epoch. If a scroll is at fault, the error wraps
+// eventlog.ErrDamaged and names the first damaged entry.
 //
 // If progress is not nil, it is told how many of all steps are done.
 func (l *Ledger) Check(ctx context.Context, progress func(done, total uint64)) (Checked, error) {
@@ -106,8 +106,23 @@ func (c *checker) inspect(ctx context.Context, e Event) error {
 		c.digests[DaySubject(body.Date)] = body.SHA256
 	case *GuardianSigned:
 		return c.followsLast(body)
+	case *ReceiptIssued:
+		return c.namesItsDay(e)
 	case Anchor:
 		return body.Check(c.digests[body.About().Subject])
+	}
+	return nil
+}
+
+// namesItsDay checks that a receipt which gives a day's digest gives that day's.
+func (c *checker) namesItsDay(e Event) error {
+	r, err := receiptOf(e)
+	if err != nil {
+		return err
+	}
+	day := Subject(r.Text("doc_id"))
+	if digest := r.Text("day_sha256"); digest != "" && digest != c.digests[day].String() {
+		return fmt.Errorf("the receipt gives another digest than that of %.80q", day)
 	}
 	return nil
 }

@@ -11,10 +11,10 @@ import (
 const daysPerCommit = 256
 
 // CloseDays closes every open day from the first record through the given day,
-// empty ones too, makes a Guardian anchor that covers them, and returns their
-// closings. A day must have ended by the ledger's clock, and never reopens.
-// If progress is not nil, it is told now and
-// then how many more records were read.
+// empty ones too, each with its receipt, makes a Guardian anchor that covers them,
+// and returns their closings. A day must have ended by the ledger's clock, and
+// never reopens. If progress is not nil, it is told now and then how many more
+// records were read.
 //
 // With an error, the closings returned are those that are durable.
 func (l *Ledger) CloseDays(ctx context.Context, through Date, progress func(records int)) ([]DayClosed, error) {
@@ -32,7 +32,7 @@ func (l *Ledger) CloseDays(ctx context.Context, through Date, progress func(reco
 				}
 				batch = append(batch, *closing)
 			}
-			return nil
+			return t.receiptClosings(batch)
 		})
 		if err != nil {
 			return closed, err

@@ -13,21 +13,23 @@
 // 1. An event of an unknown type or version stops a replay, since a newer
 // program wrote it.
 //
-//	identity    site_created, key_created, authority_created,
+//	identity    site_created, key_created, authority_created, hash_key_created, actor_added,
 //	            device_enrolled, device_rekeyed, device_configured, device_revoked
 //	continuity  restored, counter_jumped, resynced, clock_stepped
 //	rejections  frames_rejected
 //	telemetry   frames_accepted, day_closed
-//	anchors     timestamped, ots_stored, cosigned
+//	anchors     timestamped, ots_stored, cosigned, bundle_issued
+//	automation  receipt_issued
 //	guardian    guardian_signed
 //
 // The events of one commit take effect in that order of scrolls.
 //
 // # State
 //
-// Replay windows and the index of days are a fold over the events, and nothing
-// else changes them. A checkpoint of the fold spares Open a full replay. It is a
-// cache: one that is missing, damaged or of another version is ignored.
+// Replay windows, the index of days and the head of each document's chain of
+// receipts are a fold over the events, and nothing else changes them. A checkpoint
+// of the fold spares Open a full replay. It is a cache: one that is missing,
+// damaged or of another version is ignored.
 //
 // # On disk
 //

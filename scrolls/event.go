@@ -17,12 +17,12 @@ type Scroll string
 
 // The scrolls.
 const (
-	Identity   Scroll = "identity"   // the site, its devices and their key epochs
+	Identity   Scroll = "identity"   // the site, its actors, its devices and their key epochs
 	Continuity Scroll = "continuity" // restores, resyncs and clock steps
 	Rejections Scroll = "rejections" // refused frames
 	Telemetry  Scroll = "telemetry"  // accepted frames and day closings
 	Anchors    Scroll = "anchors"    // outside evidence
-	Automation Scroll = "automation" // reserved for receipts
+	Automation Scroll = "automation" // receipts
 	Provenance Scroll = "provenance" // reserved for media
 	Guardian   Scroll = "guardian"   // signed roots of all scrolls
 )
@@ -59,6 +59,7 @@ var bodyTypes = func() map[string]reflect.Type {
 		&Restored{}, &CounterJumped{}, &Resynced{}, &ClockStepped{},
 		&FramesRejected{}, &FramesAccepted{}, &DayClosed{},
 		&Timestamped{}, &OTSStored{}, &Cosigned{}, &GuardianSigned{},
+		&ActorAdded{}, &HashKeyCreated{}, &ReceiptIssued{}, &BundleIssued{},
 	} {
 		types[b.Type()] = reflect.TypeOf(b).Elem()
 	}

@@ -92,7 +92,10 @@ func Create(dir, site string, opts Options) (*Ledger, error) {
 				_, err = t.createKey(role, Cause{})
 			}
 		}
-		return err
+		if err != nil {
+			return err
+		}
+		return t.addFirstActors()
 	})
 	if err != nil {
 		return nil, errors.Join(err, log.Close())

@@ -14,6 +14,10 @@ type state struct {
 	Created   Time
 	Authority *AuthorityCreated
 	Keys      map[KeyRole][]KeyCreated
+	HashKey   *Fingerprint
+
+	Actors map[DID]ActorAdded
+	Chains map[string]chainHead // by the document's ID
 
 	Devices  map[DeviceID]*device
 	UsedKeys map[Fingerprint]bool
@@ -47,6 +51,8 @@ type closedDays struct {
 func newState() *state {
 	return &state{
 		Keys:     make(map[KeyRole][]KeyCreated),
+		Actors:   make(map[DID]ActorAdded),
+		Chains:   make(map[string]chainHead),
 		Devices:  make(map[DeviceID]*device),
 		UsedKeys: make(map[Fingerprint]bool),
 		Rejected: make(map[Reason]uint64),

@@ -49,6 +49,11 @@ func (l *Ledger) update(decide func(*tx) error) error {
 	return err
 }
 
+// nextEntry returns the index that a scroll's next event will have.
+func (t *tx) nextEntry(scroll Scroll) uint64 {
+	return t.before.Head(string(scroll)).Size + t.added[scroll]
+}
+
 // emit adds an event to the commit and folds it into the state.
 func (t *tx) emit(body Body) error {
 	scroll := body.scroll()
@@ -60,7 +65,7 @@ func (t *tx) emit(body Body) error {
 	if err != nil {
 		return err
 	}
-	event := Event{Index: t.before.Head(string(scroll)).Size + t.added[scroll], Commit: t.before.Number + 1, At: t.now, Body: body}
+	event := Event{Index: t.nextEntry(scroll), Commit: t.before.Number + 1, At: t.now, Body: body}
 	t.rank, t.touched = rank, true
 	t.added[scroll]++
 	t.cost += replayCost(entry)

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/durable"
 	"github.com/daybook-ledger/daybook/internal/input"
 	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/internal/textfile"
@@ -23,14 +22,15 @@ func auditCommand() *cli.Command {
 		Name: "audit", Args: "DATE", MinArgs: 1, MaxArgs: 1,
 		Summary: "settle what happened on a day, or how a bundle differs from it",
 		Help: `It rebuilds the day from the scrolls, compares it with its closing, the days beside
-it and its anchors, and reports on each device. It exits 1 if anything does not
-hold, or if the bundle differs in any way.`,
+it and its anchors, and reports on each device and on who was given the day. It exits 1
+if anything does not hold, or if the bundle differs in any way. The report gets a receipt.`,
 		Examples: []string{"daybook audit 2026-03-14 --html march-14.html", "daybook audit 2026-03-14 --against their-copy.zip"},
 		Flags: cli.Flags(
 			cli.String("against", "compare the day with the one in `BUNDLE`"),
 			cli.String("as-of", "show what the ledger knew at `WHEN`: a commit's number, a time, or the end of a date"),
 			cli.String("silence", "report gaps of `DURATION` or more, such as 30m, instead of unusual ones"),
 			cli.String("html", "write the audit as one printable page to `FILE`"),
+			actorFlag(), recipientFlag(),
 		),
 		Run: withSite(runAudit),
 	}
@@ -40,7 +40,8 @@ func runAudit(c *cli.Context, s *site.Site) error {
 	date, dateErr := scrolls.ParseDate(c.Args().First())
 	asOf, asOfErr := cli.Parse(c, "as-of", func(text string) (uint64, error) { return parseAsOf(s, text) })
 	silence, silenceErr := cli.Parse(c, "silence", parseSilence)
-	if err := errors.Join(cli.Usage(dateErr), asOfErr, silenceErr); err != nil {
+	by, byErr := requestFromFlags(c)
+	if err := errors.Join(cli.Usage(dateErr), asOfErr, silenceErr, byErr); err != nil {
 		return err
 	}
 	opts := projections.AuditOptions{Against: c.String("against"), Progress: c.Progress("auditing")}
@@ -50,14 +51,21 @@ func runAudit(c *cli.Context, s *site.Site) error {
 	if silence != nil {
 		opts.Silence = *silence
 	}
-	audit, err := projections.AuditDay(c.Ctx(), s.Ledger, date, opts)
+	var audit *projections.Audit
+	page := c.String("html")
+	err := writeTogether([]string{page}, func(files []io.Writer) (err error) {
+		if audit, err = s.Audit(c.Ctx(), date, opts, by); err != nil || page == "" {
+			return err
+		}
+		return audit.WriteHTML(files[0])
+	})
 	if err != nil {
 		return err
 	}
-	if page := c.String("html"); page != "" {
-		if err := durable.WriteFile(page, durable.Public, audit.WriteHTML); err != nil {
-			return err
-		}
+	if audit.Damaged {
+		c.Warnf("the ledger is damaged, so this report got no receipt")
+	}
+	if page != "" {
 		c.Notef("Wrote %s.", page)
 	}
 	printAudit(c, audit)
@@ -111,6 +119,14 @@ func printAudit(c *cli.Context, a *projections.Audit) {
 		section(fmt.Sprintf("Device %d", d.Device), d.Findings)
 	}
 	section("The site", a.Findings())
+	var handovers []string
+	for _, h := range a.Handovers {
+		handovers = append(handovers, h.Detail)
+	}
+	if len(handovers) == 0 && !a.Damaged {
+		handovers = []string{"No one, before this report."}
+	}
+	section("Who was given the day", handovers)
 	if a.Comparison != nil {
 		const shown = 100
 		sentences, more := a.Comparison.Findings(shown)

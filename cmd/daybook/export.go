@@ -18,7 +18,8 @@ func exportCommand() *cli.Command {
 		Summary: "write a bundle of closed days that anyone can verify",
 		Help: `Class A holds every record. Class B holds the records chosen by --device, --from and
 --until, or none without them. Class C holds only the day artifact and its proofs.
-The bundle is verified before it is put in place, and replaces nothing.`,
+The bundle is verified before it is put in place, and replaces nothing. Each day
+gets a receipt of who was given what.`,
 		Examples: []string{
 			"daybook export 2026-03-14 --class A --out march-14",
 			"daybook export 2026-03-01..2026-03-31 --class B --device 101 --out march.zip",
@@ -31,6 +32,7 @@ The bundle is verified before it is put in place, and replaces nothing.`,
 			cli.String("from", "Class B: disclose records from `TIME` on, such as 2026-03-14T09:00:00Z"),
 			cli.String("until", "Class B: disclose records before `TIME`"),
 			cli.String("reason", "Class B: `TEXT` for the policy file, on why the rest is withheld"),
+			actorFlag(), recipientFlag(),
 		),
 		Run: runExport,
 	}
@@ -71,13 +73,14 @@ func parseTime(text string) (vtl.Time, error) {
 func runExport(c *cli.Context) error {
 	opts, optsErr := bundleOptions(c)
 	out, outErr := c.Required("out")
-	if err := errors.Join(optsErr, outErr); err != nil {
+	by, byErr := requestFromFlags(c)
+	if err := errors.Join(optsErr, outErr, byErr); err != nil {
 		return err
 	}
 	opts.Progress = c.Progress("exporting")
 	var report *verifier.Report
 	err := useSite(c, func(s *site.Site) (err error) {
-		report, err = s.Export(c.Ctx(), out, opts)
+		report, err = s.ExportFor(c.Ctx(), out, opts, by)
 		return err
 	})
 	if err != nil {

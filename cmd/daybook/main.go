@@ -27,9 +27,9 @@ func program() *cli.Program {
 		}
 		commands = append(commands, members...)
 	}
-	group("1. Start", demoCommand(), initCommand(), statusCommand(), deviceCommand())
-	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), guardianCommand(), anchorCommand())
-	group("3. Prove", exportCommand(), cli.Verify("daybook verify"), keyCommand(), witnessCommand())
+	group("1. Start", demoCommand(), initCommand(), statusCommand(), deviceCommand(), identityCommand())
+	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), documentCommand(), receiptCommand(), guardianCommand(), anchorCommand())
+	group("3. Prove", exportCommand(), proofBundleCommand(), cli.Verify("daybook verify"), keyCommand(), witnessCommand())
 	group("4. Inspect", auditCommand(), explainCommand(), daysCommand(), recordsCommand(), rejectionsCommand(), scrollCommand())
 	group("5. Keep", checkCommand(), rebuildCommand(), backupCommand(), restoreCommand())
 	return &cli.Program{
@@ -52,6 +52,12 @@ func explainError(err error) error {
 		return cli.Usage(err)
 	case errors.Is(err, scrolls.ErrNotClosed):
 		return fmt.Errorf(`%w; "daybook days" lists the closed ones, and "daybook close" closes more`, err)
+	case errors.Is(err, scrolls.ErrUnknownActor):
+		return fmt.Errorf(`%w; "daybook identity list" shows those that are, and "daybook identity add" adds one`, err)
+	case errors.Is(err, scrolls.ErrNoDocument):
+		return fmt.Errorf(`%w; "daybook document list" shows them all, and a closed day is day/DATE`, err)
+	case errors.Is(err, scrolls.ErrNoDownload):
+		return fmt.Errorf(`%w; "daybook receipt list" shows them all`, err)
 	case errors.Is(err, projections.ErrNoProof):
 		return fmt.Errorf(`%w; run "daybook anchor" first`, err)
 	case errors.Is(err, eventlog.ErrDamaged):

@@ -76,14 +76,25 @@ type channel struct {
 // is no error, and does not stop the rest: it shows in the report, and the next
 // run tries again.
 func (s *Site) Anchor(ctx context.Context, settings Settings) (AnchorReport, error) {
-	r := &anchorRun{Site: s, settings: settings}
-	if _, err := s.GuardClosings(); err != nil {
-		r.faultf("making a Guardian anchor: %v", err)
-	}
+	_, guardErr := s.GuardClosings()
 	names, err := s.Subjects()
 	if err != nil {
-		return r.AnchorReport, err
+		return AnchorReport{}, err
 	}
+	report, err := s.anchor(ctx, settings, names)
+	if guardErr != nil {
+		report.faultf("making a Guardian anchor: %v", guardErr)
+	}
+	return report, err
+}
+
+// anchor is Anchor for the named subjects alone.
+func (s *Site) anchor(ctx context.Context, settings Settings, names []scrolls.Subject) (_ AnchorReport, err error) {
+	if err := s.anchoring.Acquire(ctx, 1); err != nil {
+		return AnchorReport{}, err
+	}
+	defer s.anchoring.Release(1)
+	r := &anchorRun{Site: s, settings: settings}
 	r.subjects = make([]subject, len(names))
 	for i, name := range names {
 		r.subjects[i].name = name
@@ -141,7 +152,7 @@ func (r *anchorRun) run(ctx context.Context, c channel) (states []Anchoring, err
 	return states, nil
 }
 
-func (r *anchorRun) faultf(format string, args ...any) {
+func (r *AnchorReport) faultf(format string, args ...any) {
 	r.Faults = append(r.Faults, strings.ReplaceAll(fmt.Sprintf(format, args...), "\n", "; "))
 }
 

@@ -93,7 +93,11 @@ func (r *anchorRun) anchorPeers(ctx context.Context) error {
 		return err
 	}
 	var events []scrolls.Anchor
-	for i, s := range r.subjects {
+	i := 0 // the subjects are some of the leaves, in the same order
+	for _, s := range r.subjects {
+		for leaves[i].Subject != s.name {
+			i++
+		}
 		if names, quorum := r.policy.cosigners(s.Peers); quorum || !cosigned.Quorum && len(cosigned.Witnesses) <= len(names) {
 			continue
 		}

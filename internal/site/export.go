@@ -2,24 +2,35 @@ package site
 
 import (
 	"archive/zip"
+	"cmp"
 	"context"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/daybook-ledger/daybook/internal/durable"
+	"github.com/daybook-ledger/daybook/internal/receipt"
+	"github.com/daybook-ledger/daybook/internal/vtl"
 	"github.com/daybook-ledger/daybook/projections"
+	"github.com/daybook-ledger/daybook/scrolls"
 	"github.com/daybook-ledger/daybook/verifier"
 )
 
-// Export writes a verified bundle to out: a zip archive if the name ends in .zip,
-// and otherwise a folder. It replaces nothing, and leaves nothing if it fails.
-func (s *Site) Export(ctx context.Context, out string, opts projections.BundleOptions) (report *verifier.Report, err error) {
-	if err := durable.CheckFree(out); err != nil {
+// Export is ExportFor the operator.
+func (s *Site) Export(ctx context.Context, out string, opts projections.BundleOptions) (*verifier.Report, error) {
+	return s.ExportFor(ctx, out, opts, scrolls.Request{Actor: scrolls.Operator})
+}
+
+// ExportFor writes a verified bundle to out, and a receipt for each of its days. The
+// bundle is a zip archive if the name ends in .zip, and otherwise a folder. It
+// replaces nothing, and leaves no file if it fails.
+func (s *Site) ExportFor(ctx context.Context, out string, opts projections.BundleOptions, by scrolls.Request) (report *verifier.Report, err error) {
+	if err := cmp.Or(durable.CheckFree(out), s.CheckRequest(by)); err != nil {
 		return nil, err
 	}
 	if out, err = filepath.Abs(out); err != nil {
@@ -34,10 +45,42 @@ func (s *Site) Export(ctx context.Context, out string, opts projections.BundleOp
 	if report, err = projections.WriteBundle(ctx, aside, s.Ledger, opts); err != nil {
 		return nil, err
 	}
+	days, err := describeExport(os.DirFS(aside), report, opts)
+	if err != nil {
+		return nil, err
+	}
+	// The receipts come last before the bundle gets its name. A crash between the two
+	// leaves receipts of a bundle that no one got, but never a bundle without them.
 	if !strings.EqualFold(filepath.Ext(out), ".zip") {
+		if err := s.RecordExport(days, by); err != nil {
+			return nil, err
+		}
 		return report, durable.MoveTree(aside, out)
 	}
-	return report, durable.WriteFile(out, durable.Public, func(w io.Writer) error { return writeZip(ctx, w, os.DirFS(aside)) })
+	return report, durable.WriteFile(out, durable.Public, func(w io.Writer) error {
+		if err := writeZip(ctx, w, os.DirFS(aside)); err != nil {
+			return err
+		}
+		return s.RecordExport(days, by)
+	})
+}
+
+// describeExport says what a bundle gives of each day, from its files and from what
+// the verifier found in them.
+func describeExport(files fs.FS, report *verifier.Report, opts projections.BundleOptions) (map[scrolls.Date]scrolls.Export, error) {
+	opts.Selection.Devices = slices.Compact(slices.Sorted(slices.Values(opts.Selection.Devices)))
+	days := make(map[scrolls.Date]scrolls.Export)
+	for _, day := range report.Days {
+		manifest, err := fs.ReadFile(files, vtl.DayManifest.Path(day.Date))
+		if err != nil {
+			return nil, err
+		}
+		days[day.Date] = scrolls.Export{
+			Class: opts.Class, Disclosed: day.Disclosed, Withheld: day.Count - day.Disclosed, Selection: opts.Selection, Reason: opts.Reason,
+			Manifest: receipt.Sum(manifest), ManifestSHA256: vtl.Sum(manifest),
+		}
+	}
+	return days, nil
 }
 
 // writeZip stores files in the order of their names, with a fixed date and no

@@ -12,15 +12,20 @@ import (
 	"path/filepath"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
-// A Site is an open ledger in a folder.
+// A Site is an open ledger in a folder. It is safe for concurrent use, as that is.
 type Site struct {
 	*scrolls.Ledger
 	Dir string
 	now func() time.Time
+	// anchoring is held during a run of the channels, so that no two stamp the same
+	// subject or race for a witness.
+	anchoring *semaphore.Weighted
 }
 
 // Options are a site's surroundings. The zero value uses the machine's clock, and
@@ -35,7 +40,7 @@ func (o Options) site(dir string, l *scrolls.Ledger) *Site {
 	if o.Now == nil {
 		o.Now = time.Now
 	}
-	return &Site{Ledger: l, Dir: dir, now: o.Now}
+	return &Site{Ledger: l, Dir: dir, now: o.Now, anchoring: semaphore.NewWeighted(1)}
 }
 
 // Init creates a site's ledger and its settings. It replaces neither.
