@@ -195,9 +195,11 @@ func (d *dayWriter) write(ctx context.Context) error {
 	if err := checkDigest(d.listed[vtl.DayCBOR.Key].SHA256, d.closing); err != nil {
 		return err
 	}
-	// The verifier needs a manifest to read. This draft claims no result, and
-	// lists every check so that its lists count as complete.
-	draft := verifier.Findings{Channels: map[verifier.Channel]verifier.ChannelState{}, Executed: vtl.StandardChecks(), Skipped: []vtl.SkippedCheck{}}
+	// The verifier needs a manifest to read. This draft claims nothing.
+	draft := verifier.Findings{Executed: []vtl.Check{}}
+	for _, check := range vtl.StandardChecks() {
+		draft.Skipped = append(draft.Skipped, vtl.SkippedCheck{Check: check, Reason: "not run yet"})
+	}
 	return d.writeManifest(draft)
 }
 

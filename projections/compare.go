@@ -187,7 +187,12 @@ func surplus(these, those []vtl.Digest) map[vtl.Digest]int {
 }
 
 func (a *auditor) compareRecords(ctx context.Context, ours []vtl.Digest, theirs *theirDay) error {
-	presented := theirs.leaves()
+	// A bundle that verifies shows no record beyond its artifact's leaves, though
+	// its folder may hold those of other days.
+	presented := theirs.artifact.Leaves()
+	if !a.Bundle.Verifies {
+		presented = theirs.leaves()
+	}
 	onlyOurs, onlyTheirs := surplus(ours, presented), surplus(presented, ours)
 	type replayUnit struct{ pod, counter uint64 }
 	unpaired := make(map[replayUnit][]scrolls.Acceptance)

@@ -3,6 +3,7 @@ package verifier
 import (
 	"errors"
 	"io"
+	"path"
 	"slices"
 
 	"github.com/daybook-ledger/daybook/internal/vtl"
@@ -24,7 +25,8 @@ func (d *dayCheck) checkBatches() *Fault {
 	if found := d.checkProjection(d.files[vtl.DayJSON], limit, d.day.CheckJSON); found != nil {
 		return found
 	}
-	blocks := append(slices.Clone(d.bundle.Prefixed("blocks/"+d.Date.String())), d.files[vtl.DayBlock])
+	blocks := slices.DeleteFunc(slices.Clone(d.bundle.Prefixed("blocks/"+d.Date.String())), func(name string) bool { return path.Ext(name) != ".json" })
+	blocks = append(blocks, d.files[vtl.DayBlock])
 	slices.Sort(blocks)
 	for _, name := range slices.Compact(blocks) {
 		var batch vtl.Batch

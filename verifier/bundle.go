@@ -25,10 +25,14 @@ const (
 
 // A bundleCheck is what the days of one bundle share.
 type bundleCheck struct {
-	bundle    *bundle.Bundle
-	opts      Options
-	seen      map[string]bool // files that some check accounts for
-	artifacts map[string]bool // day artifacts that were read
+	bundle *bundle.Bundle
+	opts   Options
+	// seen holds the files that were compared with a day artifact. Being listed in
+	// a manifest does not count, since nothing vouches for that.
+	seen      map[string]bool
+	shared    map[string]*recordPool // folders of records that several days name
+	asRecords map[string]bool        // those of them that were read as records
+	artifacts map[string]bool        // day artifacts that were read
 	digests   map[string]vtl.Digest
 }
 
@@ -51,8 +55,9 @@ func verifyBundle(ctx context.Context, path string, opts Options) (*Report, erro
 
 	b := &bundleCheck{
 		bundle: files, opts: opts,
-		seen: make(map[string]bool), artifacts: make(map[string]bool), digests: make(map[string]vtl.Digest),
+		seen: make(map[string]bool), asRecords: make(map[string]bool), artifacts: make(map[string]bool), digests: make(map[string]vtl.Digest),
 	}
+	b.findSharedFolders()
 	for _, date := range files.Dates() {
 		r.Days = append(r.Days, b.checkDay(ctx, date))
 		if err := ctx.Err(); err != nil {
@@ -178,11 +183,18 @@ func (r *Report) checkChain() *Fault {
 // records would pass for a record, so it is fatal.
 func (b *bundleCheck) checkStrays(r *Report) {
 	hasRecords := slices.ContainsFunc(r.Days, func(d DayReport) bool { return d.Class != vtl.ClassC })
+	var loose []string
 	for _, name := range b.bundle.RecordFiles(vtl.RecordsDir) {
-		if hasRecords && !b.seen[name] {
-			r.fail(vtl.CheckDisclosure, faultf(MerkleMismatch, name, "it lies among the records, but belongs to no day"))
-			return
+		if hasRecords && !b.asRecords[name] {
+			loose = append(loose, name)
 		}
+	}
+	for _, pool := range b.shared {
+		loose = append(loose, pool.unclaimed()...)
+	}
+	if len(loose) > 0 {
+		r.fail(vtl.CheckDisclosure, faultf(MerkleMismatch, slices.Min(loose), "it lies among the records, but belongs to no day"))
+		return
 	}
 	strays := slices.DeleteFunc(slices.Clone(b.bundle.Names()), func(name string) bool { return b.seen[name] })
 	if len(strays) > 0 {

@@ -189,6 +189,17 @@ func TestSpoiledClassA(t *testing.T) {
 		{func(b dayBundle) { b.write("records/000001.cbor", b.read("records/000000.cbor")) }, verifier.MerkleMismatch, "more often"},
 		{func(b dayBundle) { b.write("records/z.cborseq", b.read("records/000002.cbor")) }, verifier.MerkleMismatch, "more often"},
 		{func(b dayBundle) { b.replace("records/000000.cbor", "\x87\x01", "\x87\x18\x01") }, verifier.MalformedArtifact, "not canonical"},
+		{func(b dayBundle) { b.write("records/._3.cbor", other.read("records/000000.cbor")) }, verifier.MerkleMismatch, "._3.cbor"},
+		{func(b dayBundle) { b.write("records/__MACOSX/3.cbor", other.read("records/000000.cbor")) }, verifier.MerkleMismatch, "3.cbor"},
+		{func(b dayBundle) {
+			// The true records are tucked away, and a listed forgery stands in their place.
+			OK(b, os.Rename(filepath.Join(b.dir, "records"), filepath.Join(b.dir, ".cache")))
+			forged := other.read("records/000000.cbor")
+			b.write("records/000000.cbor", forged)
+			b.replace(manifest, `"records"`, `".cache"`)
+			b.replace(manifest, `"artifacts": {`, `"artifacts": {"r": {"path": "records/000000.cbor", "sha256": "`+vtl.Sum(forged).String()+`"},`)
+		}, verifier.MerkleMismatch, "belongs to no day"},
+		{func(b dayBundle) { b.write(manifest, []byte("\x1f\x8b\x08\x00")) }, verifier.MalformedArtifact, "gzip"},
 		{func(b dayBundle) { b.remove(manifest) }, verifier.UnsupportedProfile, "manifest is missing"},
 		{func(b dayBundle) { b.replace(manifest, "cbor-v1", "cbor-v2") }, verifier.UnsupportedProfile, "not supported"},
 		{func(b dayBundle) { b.replace(manifest, "commitment_profile_id", "Commitment_Profile_ID") }, verifier.UnsupportedProfile, "absent"},
@@ -255,8 +266,11 @@ func TestOtherMakersBundles(t *testing.T) {
 	example.replace(manifest, "records_dir", "facts_dir")
 	example.replace(manifest, "trackone-", "verifiable-telemetry-")
 	example.write(manifest, append([]byte("\ufeff"), example.read(manifest)...))
-	example.write("notes.txt", nil)
-	warnsOf(t, example.holds(noTrust), "1 other file in the bundle: notes.txt")
+	example.relistWith("day/"+date+".ots.meta.json", "day/", `day\\`)
+	example.write("blocks/"+date+"-00.block.json.sha256", nil)
+	example.write("records/000000.json", nil)
+	example.replace(manifest, `"artifacts": {`, `"artifacts": {"r": {"path": "records/000000.json", "sha256": "`+vtl.Sum(nil).String()+`"},`)
+	warnsOf(t, example.holds(noTrust), "2 other files in the bundle")
 	example.relistWith("day/"+date+".ots.meta.json", `"0b0a`, `"1b0a`)
 	example.fails(noTrust, verifier.DigestMismatch, "ots.meta.json")
 
@@ -310,6 +324,7 @@ func TestClassB(t *testing.T) {
 	all.replace(manifest, `"A"`, `"B"`)
 	r = all.holds(noTrust)
 	warnsOf(t, r, "no policy")
+	warnsOf(t, r, "claims a check that its class does not allow")
 	Equal(t, "recomputed", slices.Contains(r.Executed, vtl.CheckRecords), false)
 }
 
@@ -372,6 +387,19 @@ func TestRange(t *testing.T) {
 	b = copyBundle(t, whole)
 	b.remove("day/2026-03-05.verify.json")
 	b.fails(noTrust, verifier.UnsupportedProfile, "2026-03-05")
+}
+
+func TestDaysThatShareAFolder(t *testing.T) {
+	days := projections.BundleOptions{From: sitetest.Date(date), Through: sitetest.Date("2026-03-05"), Class: "A"}
+	b := dayBundle{t, sitetest.FromVectors(t).Bundle("b", days)}
+	for day := days.From; day <= days.Through; day++ {
+		b.replace(vtl.DayManifest.Path(day), "records/"+day.String(), "records")
+	}
+	Equal(t, "disclosed", b.holds(noTrust).Days[1].Disclosed, 12)
+	b.write("records/again.cbor", b.read("records/"+date+"/000000.cbor"))
+	b.fails(noTrust, verifier.MerkleMismatch, "belongs to no day")
+	b.remove("records/2026-03-02/000000.cbor")
+	b.fails(noTrust, verifier.MerkleMismatch, "lacks 1")
 }
 
 func TestFieldDaysInEveryClass(t *testing.T) {

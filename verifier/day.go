@@ -139,7 +139,9 @@ func (d *dayCheck) locateFiles() (err error) {
 		if usual := kind.Path(d.Date); d.files[kind] != usual && d.bundle.Has(usual) {
 			return fmt.Errorf("it lists %.200q in place of %s, which is in the bundle too", d.files[kind], usual)
 		}
-		d.seen[d.files[kind]] = true
+		if kind != vtl.WithheldPolicy { // only Class B reads it
+			d.seen[d.files[kind]] = true
+		}
 	}
 	d.seen[vtl.DayManifest.Path(d.Date)] = true
 	if _, err := bundle.CleanName(d.manifest.FramesFile); err != nil {
@@ -204,7 +206,6 @@ func (d *dayCheck) checkListed(ref vtl.ArtifactRef) *Fault {
 	if err != nil {
 		return fault(UnsafeBundle, vtl.DayManifest.Path(d.Date), err)
 	}
-	d.seen[name] = true
 	digest, err := d.digestOf(name)
 	if err != nil {
 		return faultf(MalformedArtifact, name, "the manifest lists it, but %w", err)
@@ -257,6 +258,10 @@ func (d *dayCheck) judgeClaims() {
 	}
 	if slices.ContainsFunc(d.applicable(), func(c vtl.Check) bool { return !d.manifest.Bundle.Lists(c) }) {
 		shortfall(vtl.CheckManifest, MalformedArtifact, "the manifest's lists of checks are incomplete")
+	}
+	executed := func(check vtl.Check) bool { return slices.Contains(d.manifest.Bundle.Executed, check) }
+	if d.Class != vtl.ClassA && executed(vtl.CheckRecords) || d.Class == vtl.ClassC && executed(vtl.CheckBatches) {
+		shortfall(vtl.CheckManifest, MalformedArtifact, "the manifest claims a check that its class does not allow")
 	}
 	for _, c := range channels {
 		if d.manifest.Anchoring.Channels[c].Status == Verified && d.Channels[c].Status == Missing {

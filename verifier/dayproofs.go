@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"path"
+	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/receipt"
 	"github.com/daybook-ledger/daybook/internal/vtl"
@@ -67,8 +68,10 @@ func (d *dayCheck) checkSidecar() *Fault {
 		return fault(MalformedArtifact, name, err)
 	case sidecar.ArtifactSHA256 != d.SHA256:
 		return faultf(DigestMismatch, name, "it names the digest %s, but the day artifact's is %s", sidecar.ArtifactSHA256, d.SHA256)
-	case path.Base(sidecar.Artifact) != path.Base(d.files[vtl.DayCBOR]) || path.Base(sidecar.Proof) != path.Base(d.files[vtl.DayOTS]):
+	case baseName(sidecar.Artifact) != path.Base(d.files[vtl.DayCBOR]) || baseName(sidecar.Proof) != path.Base(d.files[vtl.DayOTS]):
 		return fault(DigestMismatch, name, errors.New("it names another artifact or proof than this day's"))
 	}
 	return nil
 }
+
+func baseName(name string) string { return name[strings.LastIndexAny(name, `/\`)+1:] }

@@ -52,26 +52,23 @@ func (s *leafSet) firstLeft() vtl.Digest {
 func (d *dayCheck) readRecords(visit func(vtl.Record, error)) (*leafSet, *Fault) {
 	set := &leafSet{leaves: d.day.Leaves(), taken: make([]uint32, d.Count)}
 	foreign := false
-	for _, name := range d.bundle.RecordFiles(d.recordsDir) {
-		d.seen[name] = true
-		err := d.bundle.EachRecord(name, func(item []byte) error {
-			if err := set.take(vtl.Sum(item)); err != nil {
-				return err
-			}
-			record, err := vtl.ParseRecord(item)
-			if (err != nil || !d.Date.Contains(record.IngestTime)) && vtl.FallsOutside(item, d.Date) {
-				return fmt.Errorf("its ingest_time does not fall on %s", d.Date)
-			}
-			foreign = foreign || err != nil
-			d.Disclosed++
-			visit(record, err)
-			return nil
-		})
-		if errors.Is(err, errNoLeaf) || errors.Is(err, errRepeated) {
-			return nil, fault(MerkleMismatch, name, err)
-		} else if err != nil {
-			return nil, fault(MalformedArtifact, name, err)
+	name, err := d.eachRecord(func(item []byte) error {
+		if err := set.take(vtl.Sum(item)); err != nil {
+			return err
 		}
+		record, err := vtl.ParseRecord(item)
+		if (err != nil || !d.Date.Contains(record.IngestTime)) && vtl.FallsOutside(item, d.Date) {
+			return fmt.Errorf("its ingest_time does not fall on %s", d.Date)
+		}
+		foreign = foreign || err != nil
+		d.Disclosed++
+		visit(record, err)
+		return nil
+	})
+	if errors.Is(err, errNoLeaf) || errors.Is(err, errRepeated) {
+		return nil, fault(MerkleMismatch, name, err)
+	} else if err != nil {
+		return nil, fault(MalformedArtifact, name, err)
 	}
 	if foreign {
 		d.warn("some records are canonical CBOR, but not the seven-element array of the draft; their times were not checked")
@@ -117,6 +114,7 @@ func (d *dayCheck) planPartial() (steps []step) {
 		d.skip(checkPolicy, "the policy is "+p.policyErr.Error())
 		d.warn("the policy on withheld records is in a format that this verifier does not read")
 	default:
+		d.seen[name] = true
 		steps = append(steps, step{checkPolicy, p.checkPolicy})
 	}
 	return steps

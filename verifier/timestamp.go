@@ -59,6 +59,9 @@ func (f *Findings) checkBare(ctx context.Context, c Channel, path string, opts O
 			return "", state, err
 		}
 		defer func() { _ = file.Close() }() // nothing was written
+		if info, err := file.Stat(); err == nil && info.IsDir() {
+			return "", state, fmt.Errorf("%s is a folder, and a timestamp is over one file", what)
+		}
 		forTSA, forOTS = tsa.Data(file), ots.Data(file)
 	}
 	if c == OTS {

@@ -85,6 +85,9 @@ func Open(path string) (*Bundle, error) {
 func (b *Bundle) Close() error { return b.closer.Close() }
 
 func (b *Bundle) add(name string, f file) error {
+	if isLitter(name) && !f.couldBeRecord() {
+		return nil
+	}
 	if len(b.files) == maxFiles {
 		return unsafe("it has more than %d files", maxFiles)
 	}
@@ -97,6 +100,19 @@ func isLitter(name string) bool {
 	base := path.Base(name)
 	return slices.Contains(strings.Split(name, "/"), "__MACOSX") ||
 		base == ".DS_Store" || base == "Thumbs.db" || base == "desktop.ini" || strings.HasPrefix(base, "._")
+}
+
+// couldBeRecord keeps a record from hiding under the name of litter.
+func (f file) couldBeRecord() bool {
+	r, err := f.open()
+	if err != nil {
+		return false
+	}
+	defer func() { _ = r.Close() }() // nothing was written
+	data, _ := io.ReadAll(io.LimitReader(r, vtl.MaxRecordSize))
+	item, _, err := vtl.CutItem(data)
+	_, notRecord := vtl.ParseRecord(item)
+	return err == nil && (notRecord == nil || vtl.IsMap(item))
 }
 
 // Dates returns, in order, the days that have a manifest or an artifact.

@@ -29,7 +29,7 @@ func (b *Bundle) listFolder(dir string) error {
 			return unsafe("%.200q is a symbolic link", name)
 		case entry.IsDir() && strings.Count(name, "/") >= maxNameDepth:
 			return unsafe("%.200q is more than %d folders deep", name, maxNameDepth)
-		case entry.IsDir() || isLitter(name):
+		case entry.IsDir():
 			return nil
 		case !entry.Type().IsRegular():
 			return unsafe("%.200q is not a regular file", name)

@@ -55,9 +55,7 @@ func (b *Bundle) listZip(archive string, size int64) error {
 			return unsafe("the archive holds %.200q twice", name)
 		}
 		room -= f.UncompressedSize64
-		if seen[folded] = true; !isLitter(name) {
-			files[name] = f
-		}
+		seen[folded], files[name] = true, f
 	}
 	return b.addUnwrapped(files)
 }
@@ -69,7 +67,7 @@ func (b *Bundle) addUnwrapped(files map[string]*zip.File) error {
 	for name := range files {
 		inDay := path.Join(path.Base(path.Dir(name)), path.Base(name))
 		for _, kind := range []vtl.Artifact{vtl.DayManifest, vtl.DayCBOR} {
-			if _, ok := kind.DateOf(inDay); ok {
+			if _, ok := kind.DateOf(inDay); ok && !isLitter(name) {
 				tops[strings.TrimSuffix(name, inDay)] = true
 			}
 		}

@@ -25,7 +25,7 @@ var notText = []struct{ magic, what string }{
 	{"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"},
 	{"\xfd7zX", "compressed with xz; unpack it first"},
 	{"BZh9", "compressed with bzip2; unpack it first"},
-	{"\x1f\x8b\x08", "compressed twice; unpack it first"},
+	{"\x1f\x8b\x08", "compressed with gzip; unpack it first"},
 	{"%PDF", "a PDF document"},
 	{`{\rt`, "rich text; save it as plain text"},
 }
@@ -41,6 +41,11 @@ func Decode(r io.Reader) (io.Reader, error) {
 		}
 		in, start, err = peek(gzipReader{unzipped})
 	}
+	return decodePlain(in, start, err)
+}
+
+// decodePlain takes the results of peek.
+func decodePlain(in *bufio.Reader, start []byte, err error) (io.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
@@ -67,9 +72,10 @@ func Decode(r io.Reader) (io.Reader, error) {
 	return in, err
 }
 
-// ReadAll returns the decoded text in r, and refuses more than limit bytes.
+// ReadAll returns the decoded text in r, and refuses more than limit bytes. It is
+// for small files that may come by the thousand, so it unpacks no gzip.
 func ReadAll(r io.Reader, limit int64) ([]byte, error) {
-	r, err := Decode(r)
+	r, err := decodePlain(peek(r))
 	if err != nil {
 		return nil, err
 	}
