@@ -44,9 +44,8 @@ func Frames(r io.Reader, times Times) (io.Reader, error) {
 	}
 	const sampleSize = 64 << 10
 	in := bufio.NewReaderSize(text, sampleSize)
-	// A slow pipe is waited for only until its first line.
 	var sample []byte
-	for err == nil && !bytes.ContainsAny(bytes.TrimLeft(sample, " \t\r\n"), "\n") {
+	for err == nil && !enough(sample) {
 		_, err = in.Peek(len(sample) + 1)
 		sample, _ = in.Peek(in.Buffered())
 	}
@@ -63,10 +62,17 @@ func Frames(r io.Reader, times Times) (io.Reader, error) {
 			lines = append(lines, line)
 		}
 	}
-	return text, judgeSample(lines, times)
+	return text, judgeSample(lines, times, err == nil)
 }
 
-func judgeSample(lines [][]byte, times Times) error {
+// enough reports whether a sample has a whole line with text. A slow pipe is kept
+// waiting no longer than that.
+func enough(sample []byte) bool {
+	return bytes.Contains(bytes.TrimLeft(sample, " \t\r\n"), []byte("\n"))
+}
+
+// judgeSample is told whether more input may come than it is shown.
+func judgeSample(lines [][]byte, times Times, more bool) error {
 	if len(lines) == 0 {
 		return nil
 	}
@@ -74,7 +80,7 @@ func judgeSample(lines [][]byte, times Times) error {
 	switch {
 	case first == "[" && len(lines) > 1 || len(first) > 1 && first[:2] == "[{":
 		return wrongKind("it is a JSON array, but frames come one on each line; convert it, as with: jq -c '.[]'")
-	case first == "{" && len(lines) > 1:
+	case first == "{" && len(lines) > 1 && lines[1][0] == '"':
 		return wrongKind("it is indented JSON, but frames come one on each line; convert it, as with: jq -c .")
 	}
 
@@ -99,6 +105,9 @@ func judgeSample(lines [][]byte, times Times) error {
 		return wrongKind("its frames have no times before them; ingest it without --capture")
 	case capture:
 		return wrongKind("it is a capture, with a time before each frame; ingest it with --capture")
+	}
+	if len(lines) == 1 && more && bytes.IndexByte(lines[0], 0) >= 0 {
+		return nil // a serial line often starts with noise
 	}
 	return judgeOther(lines)
 }

@@ -98,7 +98,7 @@ func TestWrongKindOfFile(t *testing.T) {
 		Fails(t, err, c.want)
 		Equal(t, "its kind", errors.Is(err, ErrWrongKind), true)
 	}
-	for _, junk := range []string{"", "junk\n", "[]\n", "{}\n{}\n", "a,b\nc,d\n" + frame} {
+	for _, junk := range []string{"", "junk\n", "[]\n", "{}\n{}\n", "a,b\nc,d\n" + frame, "{\n" + frame, "\x00\xffnoise\n"} {
 		Equal(t, "junk is let through", string(Must(io.ReadAll(Must(Frames(strings.NewReader(junk), NoTimes))(t)))(t)), junk)
 	}
 }
