@@ -29,7 +29,7 @@ func stagedPath(h Hash) string     { return path.Join(stagedDir, h.String()) }
 func (l *Log) Attachment(h Hash) ([]byte, error) {
 	// The lock keeps a commit from moving the file between these two reads.
 	l.mu.Lock()
-	mark, markErr := l.store.get(attachmentKey(h))
+	mark, markErr := l.source.get(attachmentKey(h))
 	data, err := l.files.read(attachmentPath(h))
 	l.mu.Unlock()
 	switch {
@@ -54,7 +54,7 @@ func (l *Log) markAttachments(p *pending) error {
 		p.set(attachmentKey(h), markHeld)
 	}
 	for _, h := range p.batch.erased {
-		mark, err := l.store.get(attachmentKey(h))
+		mark, err := l.source.get(attachmentKey(h))
 		if err != nil {
 			return err
 		}

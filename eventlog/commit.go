@@ -20,6 +20,9 @@ import (
 func (l *Log) Commit(b *Batch, at time.Time) (Commit, error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if l.host != nil {
+		return l.commitAtHost(b, at)
+	}
 	p, err := l.prepare(b, at)
 	if err != nil {
 		return Commit{}, err

@@ -27,6 +27,12 @@
 // hash, and the bytes lie in a file of their own, because a value deleted from
 // Pebble lingers in its files. Erasing changes no root.
 //
+// # Guests
+//
+// Only one process can open a log. It can Serve others on the same machine, which
+// Join it. A guest reads through the host and checks every hash itself. To write,
+// it takes a Turn, during which the host writes nothing.
+//
 // # On disk
 //
 //	FORMAT              "daybook eventlog 1\n"

@@ -117,7 +117,7 @@ func (l *Log) At(number uint64) (Commit, error) {
 	if number == 0 {
 		return Commit{}, nil
 	}
-	stored, err := l.store.get(commitKey(number))
+	stored, err := l.source.get(commitKey(number))
 	if err != nil {
 		return Commit{}, err
 	}

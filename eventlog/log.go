@@ -46,7 +46,9 @@ type Options struct {
 // must follow every other call.
 type Log struct {
 	files   files
-	store   *store
+	source  source
+	store   *store // nil in a guest
+	host    *host  // nil but in a guest
 	latest  atomic.Pointer[Commit]
 	reached uint64 // the last commit when the log was last closed
 
@@ -99,6 +101,9 @@ func Open(dir string, opts Options) (*Log, error) {
 func checkFormat(f files) error {
 	line, err := f.read(formatFile)
 	if errors.Is(err, fs.ErrNotExist) {
+		if _, err := f.fs.Stat(f.path(reachedFile)); err == nil {
+			return damaged("%s is missing", f.path(formatFile))
+		}
 		return fmt.Errorf("%w in %s", ErrNoLog, f.dir)
 	} else if err != nil {
 		return err
@@ -114,7 +119,7 @@ func checkFormat(f files) error {
 }
 
 func start(f files, s *store) (*Log, error) {
-	l := &Log{files: f, store: s, frontiers: make(map[string]*compact.Range)}
+	l := &Log{files: f, source: s, store: s, frontiers: make(map[string]*compact.Range)}
 	last, err := l.lastCommit()
 	if err == nil {
 		err = l.checkReached(last)
@@ -152,6 +157,10 @@ func (l *Log) Close() error {
 	if errors.Is(l.stopped, fs.ErrClosed) {
 		return l.stopped
 	}
+	if l.host != nil {
+		l.stopped = fmt.Errorf("the log: %w", fs.ErrClosed)
+		return l.host.client.Close()
+	}
 	var err error
 	if last := l.Latest().Number; last > l.reached && l.stopped == nil {
 		err = l.files.replace(reachedFile, fmt.Appendf(nil, reachedLine, last))
@@ -164,4 +173,4 @@ func (l *Log) Close() error {
 func (l *Log) Latest() Commit { return *l.latest.Load() }
 
 // Local returns the value that Batch.SetLocal stored under key, or nil.
-func (l *Log) Local(key string) ([]byte, error) { return l.store.get(localKey(key)) }
+func (l *Log) Local(key string) ([]byte, error) { return l.source.get(localKey(key)) }

@@ -179,6 +179,23 @@ func TestLostTailIsReported(t *testing.T) {
 	Fails(t, err, "it ends at commit 2, but had reached commit 3")
 }
 
+func TestLostFilesAreDamage(t *testing.T) {
+	for _, pattern := range []string{formatFile, "db", "db/*.sst", "db/MANIFEST-*"} {
+		for _, lose := range []func(string) error{os.RemoveAll, func(path string) error { return os.Truncate(path, 9) }} {
+			dir := t.TempDir()
+			l := Must(Create(dir, Options{}))(t)
+			grow(t, l, 3)
+			OK(t, errors.Join(l.store.db.Flush(), l.Close()))
+			if lose(Must(filepath.Glob(filepath.Join(dir, pattern)))(t)[0]) != nil {
+				continue // a folder cannot be cut short
+			}
+			if _, err := Open(dir, Options{}); !errors.Is(err, ErrDamaged) || errors.Is(err, fs.ErrNotExist) {
+				t.Errorf("%s: %v", pattern, err)
+			}
+		}
+	}
+}
+
 func TestDamageIsNeverServed(t *testing.T) {
 	forged := hashOf(leafDomain, []byte("forged"))
 	for want, change := range map[string]func(value []byte) []byte{

@@ -28,7 +28,7 @@ func (l *Log) cachedNodes(scroll string, ids []compact.NodeID) ([][]byte, error)
 	hashes := make([][]byte, len(ids))
 	for i, id := range ids {
 		var err error
-		hashes[i], err = l.store.get(nodeKey(scroll, id))
+		hashes[i], err = l.source.get(nodeKey(scroll, id))
 		if err != nil && !errors.Is(err, ErrDamaged) {
 			return nil, err
 		}
@@ -88,6 +88,10 @@ func (l *Log) withNodes(scroll string, use func() error) error {
 // damaged one does not spoil the nodes that still vouch for its other entries.
 // A complete node never changes, so commits may go on meanwhile.
 func (l *Log) reindex(scroll string) error {
+	if l.host != nil {
+		_, err := l.host.call(request{Op: opReindex, Key: []byte(scroll)})
+		return err
+	}
 	head := l.Latest().Head(scroll)
 	if err := l.walkTree(scroll, head, nil, func() error { return nil }); err != nil {
 		return err

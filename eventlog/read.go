@@ -3,11 +3,8 @@ package eventlog
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"iter"
-
-	"github.com/cockroachdb/pebble/v2"
 )
 
 // An Entry is one item of a scroll.
@@ -69,39 +66,28 @@ func (l *Log) scan(scroll string, from, to uint64) iter.Seq2[Entry, error] {
 		if from == to {
 			return
 		}
-		it, err := l.store.iterate(entryKey(scroll, from), entryKey(scroll, to))
-		if err != nil {
-			yield(Entry{}, err)
-			return
-		}
-		defer func() { _ = it.Close() }() // it repeats the error that readEntry has seen
-		it.First()
-		for index := from; index < to; index++ {
-			entry, err := readEntry(it, scroll, index)
-			if !yield(entry, err) || err != nil {
+		index := from
+		for stored, err := range l.source.each(entryKey(scroll, from), entryKey(scroll, to)) {
+			entry, err := readEntry(scroll, index, stored, err)
+			if index++; !yield(entry, err) || err != nil {
 				return
 			}
-			it.Next()
+		}
+		if index < to {
+			yield(readEntry(scroll, index, pair{}, nil))
 		}
 	}
 }
 
-func readEntry(it *pebble.Iterator, scroll string, index uint64) (Entry, error) {
-	var value []byte
-	err := it.Error()
-	if err == nil && it.Valid() && bytes.Equal(it.Key(), entryKey(scroll, index)) {
-		value, err = it.ValueAndErr()
-	}
-	switch {
-	case err != nil && !pebble.IsCorruptionError(err):
-		return Entry{}, fmt.Errorf("reading entry %d of scroll %s: %w", index, scroll, err)
+func readEntry(scroll string, index uint64, stored pair, err error) (Entry, error) {
+	switch value := stored.Value; {
 	case err != nil:
-	case len(value) < entryPrefixSize:
-		err = errors.New("it is missing")
+		return Entry{}, fmt.Errorf("reading entry %d of scroll %s: %w", index, scroll, err)
+	case !bytes.Equal(stored.Key, entryKey(scroll, index)) || len(value) < entryPrefixSize:
+		return Entry{}, damaged("entry %d of scroll %s: it is missing", index, scroll)
 	case Hash(value[8:]) != hashOf(leafDomain, value[entryPrefixSize:]):
-		err = errors.New("it does not match its hash")
+		return Entry{}, damaged("entry %d of scroll %s: it does not match its hash", index, scroll)
 	default:
 		return Entry{Index: index, Commit: binary.BigEndian.Uint64(value), Data: value[entryPrefixSize:], leaf: Hash(value[8:])}, nil
 	}
-	return Entry{}, damaged("entry %d of scroll %s: %w", index, scroll, err)
 }

@@ -7,7 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"iter"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/transparency-dev/merkle/compact"
@@ -37,6 +39,16 @@ func nodeKey(scroll string, id compact.NodeID) []byte {
 	return binary.BigEndian.AppendUint64(append(append([]byte{nodePrefix}, scroll...), 0, byte(id.Level)), id.Index)
 }
 
+// A source is where a log reads its keys: a store, or the process that has one.
+type source interface {
+	// get returns a copy of the value under key, or nil.
+	get(key []byte) ([]byte, error)
+	// each yields the keys from one up to another. A pair is good until the next.
+	each(from, to []byte) iter.Seq2[pair, error]
+}
+
+type pair struct{ Key, Value []byte }
+
 // A store is Pebble with its failures turned into errors. Left alone, Pebble
 // ends the process when a write fails, and retries a failed flush for ever.
 type store struct {
@@ -58,7 +70,7 @@ func openStore(f files, create bool) (*store, error) {
 	path := f.canonicalPath(dir)
 	lock, err := pebble.LockDirectory(path, f.fs)
 	if _, isFileError := errors.AsType[*fs.PathError](err); isFileError {
-		return nil, err
+		return nil, openError(f.path(dir), err, create)
 	} else if err != nil {
 		return nil, fmt.Errorf("%w (%s)", ErrLocked, f.dir)
 	}
@@ -93,9 +105,18 @@ func openStore(f files, create bool) (*store, error) {
 		err = errors.Join(err, lock.Close())
 	}
 	if err != nil {
-		return nil, fmt.Errorf("opening %s: %w", f.path(dir), markDamage(err))
+		return nil, openError(f.path(dir), err, create)
 	}
 	return s, nil
+}
+
+// openError tells a store that lacks a file or a part of one, which is damage,
+// from a machine that refuses, as when its disk is full.
+func openError(path string, err error, creating bool) error {
+	if _, refused := errors.AsType[syscall.Errno](err); creating || refused && !errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("opening %s: %w", path, err)
+	}
+	return damaged("opening %s: %s", path, err.Error())
 }
 
 func (s *store) Infof(string, ...any)  {}
@@ -147,7 +168,6 @@ func (s *store) write(b *pebble.Batch, sync bool) error {
 	})
 }
 
-// get returns a copy of the value under key, or nil.
 func (s *store) get(key []byte) ([]byte, error) {
 	value, closer, err := s.db.Get(key)
 	if errors.Is(err, pebble.ErrNotFound) {
@@ -163,6 +183,26 @@ func (s *store) iterate(from, to []byte) (*pebble.Iterator, error) {
 	return it, markDamage(err)
 }
 
+func (s *store) each(from, to []byte) iter.Seq2[pair, error] {
+	return func(yield func(pair, error) bool) {
+		it, err := s.iterate(from, to)
+		if err != nil {
+			yield(pair{}, err)
+			return
+		}
+		defer func() { _ = it.Close() }() // it repeats the error below
+		for it.First(); it.Valid(); it.Next() {
+			value, err := it.ValueAndErr()
+			if !yield(pair{it.Key(), value}, markDamage(err)) || err != nil {
+				return
+			}
+		}
+		if err := it.Error(); err != nil {
+			yield(pair{}, markDamage(err))
+		}
+	}
+}
+
 func (s *store) close() error {
 	if s.wedged.Load() {
 		// Pebble may still be writing, so the lock stays until the process ends.
@@ -176,8 +216,8 @@ func (s *store) close() error {
 }
 
 func markDamage(err error) error {
-	if err != nil && pebble.IsCorruptionError(err) {
-		return damaged("%w", err)
+	if err != nil && (pebble.IsCorruptionError(err) || errors.Is(err, fs.ErrNotExist)) {
+		return damaged("%s", err.Error())
 	}
 	return err
 }

@@ -61,6 +61,9 @@ func (l *Log) ReadCommit(number uint64) (Transfer, error) {
 func (l *Log) Apply(transfers ...Transfer) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if l.host != nil {
+		return errors.New("only the process that has the log open can apply commits to it")
+	}
 	var err error
 	for i := 0; i < len(transfers) && err == nil; i++ {
 		err = l.apply(transfers[i])
