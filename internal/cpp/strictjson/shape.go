@@ -1,0 +1,143 @@
+package strictjson
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/go-json-experiment/json/jsontext"
+)
+
+// maxElements bounds an array that is decoded to a slice, whose elements may
+// each take far more memory than their text.
+const maxElements = 64
+
+// A shape is what a Go type demands of JSON beyond what the library enforces,
+// which would take a missing member or a null for a zero. The zero shape
+// demands nothing.
+type shape struct {
+	members  map[string]shape // of a struct
+	required []string
+	element  *shape // of a slice
+}
+
+var shapes sync.Map // from reflect.Type to shape
+
+// shapeOf describes t, which must not be recursive.
+func shapeOf(t reflect.Type) shape {
+	if known, ok := shapes.Load(t); ok {
+		return known.(shape)
+	}
+	var s shape
+	switch kind := t.Kind(); {
+	case kind == reflect.Pointer:
+		s = shapeOf(t.Elem())
+	case kind == reflect.Slice && t.Elem().Kind() != reflect.Uint8:
+		s.element = new(shapeOf(t.Elem()))
+	case kind == reflect.Struct:
+		s.members = make(map[string]shape)
+		for _, field := range reflect.VisibleFields(t) {
+			name, options, _ := strings.Cut(field.Tag.Get("json"), ",")
+			if !field.IsExported() || field.Anonymous {
+				continue
+			}
+			if name == "" {
+				name = field.Name
+			}
+			if s.members[name] = shapeOf(field.Type); options != "omitzero" {
+				s.required = append(s.required, name)
+			}
+		}
+	}
+	shapes.Store(t, s)
+	return s
+}
+
+// check reads all of data, which must be one value of the given shape.
+func check(data []byte, s shape) error {
+	dec := newDecoder(data)
+	if err := s.check(dec, s.members != nil); err != nil {
+		return err
+	}
+	return checkEnd(dec)
+}
+
+func (s shape) check(dec *jsontext.Decoder, required bool) error {
+	if dec.PeekKind() == '0' {
+		return checkNumber(dec)
+	}
+	token, err := dec.ReadToken()
+	switch {
+	case err != nil:
+		return explain(err)
+	case dec.StackDepth() > MaxDepth:
+		return at(dec.StackPointer(), fmt.Errorf("it is nested more than %d deep", MaxDepth))
+	case token.Kind() == 'n' && required:
+		return at(dec.StackPointer(), errors.New("it may not be null"))
+	case token.Kind() == '{':
+		return s.checkObject(dec)
+	case token.Kind() == '[':
+		return s.checkArray(dec)
+	}
+	return nil
+}
+
+// checkNumber refuses what RFC 8785 cannot write. The library would hash it as
+// the largest float64.
+func checkNumber(dec *jsontext.Decoder) error {
+	text, err := dec.ReadValue()
+	if err != nil {
+		return explain(err)
+	}
+	if _, err := strconv.ParseFloat(string(text), 64); err != nil {
+		return at(dec.StackPointer(), errors.New("the number is too large"))
+	}
+	return nil
+}
+
+func (s shape) checkObject(dec *jsontext.Decoder) error {
+	missing := slices.Clone(s.required)
+	for more(dec) {
+		token, err := dec.ReadToken()
+		if err != nil {
+			return explain(err)
+		}
+		name := token.String()
+		i := slices.Index(missing, name)
+		if i >= 0 {
+			missing = slices.Delete(missing, i, i+1)
+		}
+		if err := s.members[name].check(dec, i >= 0); err != nil {
+			return err
+		}
+	}
+	if _, err := dec.ReadToken(); err != nil {
+		return explain(err)
+	}
+	if len(missing) > 0 {
+		return at(dec.StackPointer(), fmt.Errorf("%s is missing", missing[0]))
+	}
+	return nil
+}
+
+func (s shape) checkArray(dec *jsontext.Decoder) error {
+	var element shape
+	typed := s.element != nil
+	if typed {
+		element = *s.element
+	}
+	for count := 1; more(dec); count++ {
+		if typed && count > maxElements {
+			return at(dec.StackPointer().Parent(), fmt.Errorf("it has more than %d elements", maxElements))
+		}
+		if err := element.check(dec, typed); err != nil {
+			return err
+		}
+	}
+	_, err := dec.ReadToken()
+	return explain(err)
+}
