@@ -2,6 +2,7 @@ package scrolls
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/vtl"
@@ -108,5 +109,5 @@ func (o *opener) canonical(plaintext []byte) ([]byte, error) {
 		return nil, err
 	}
 	o.arena = payload[len(payload):]
-	return payload[:len(payload):len(payload)], nil
+	return slices.Clip(payload), nil
 }

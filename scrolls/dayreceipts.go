@@ -13,8 +13,7 @@ import (
 
 // issueUnasked issues a receipt in the portal's name, for work that has no requester.
 func (t *tx) issueUnasked(date Date, body receipt.Body) error {
-	_, err := t.issueOwn(string(DaySubject(date)), receipt.Header{Actor: receipt.PortalDID(t.Site)}, body)
-	return err
+	return t.issueOwn(string(DaySubject(date)), receipt.Header{Actor: receipt.PortalDID(t.Site)}, body)
 }
 
 func (t *tx) receiptClosings(closings []DayClosed) error {
@@ -79,7 +78,7 @@ func (l *Ledger) RecordExport(days map[Date]Export, by Request) error {
 	return l.update(func(t *tx) error {
 		h, err := t.header(by)
 		for i := 0; i < len(dates) && err == nil; i++ {
-			_, err = t.issueOwn(string(DaySubject(dates[i])), h, days[dates[i]])
+			err = t.issueOwn(string(DaySubject(dates[i])), h, days[dates[i]])
 		}
 		return err
 	})
@@ -90,7 +89,7 @@ func (l *Ledger) RecordAudit(date Date, report AuditReport, by Request) error {
 	return l.update(func(t *tx) error {
 		h, err := t.header(by)
 		if err == nil {
-			_, err = t.issueOwn(string(DaySubject(date)), h, report)
+			err = t.issueOwn(string(DaySubject(date)), h, report)
 		}
 		return err
 	})

@@ -69,9 +69,8 @@ func (l *Ledger) AddDocument(d NewDocument, by Request) (doc Document, added boo
 		}
 		// The copy and its receipt share this commit, so a crash keeps both or neither.
 		t.batch.Attach(d.Content)
-		_, err = t.issueOwn(d.ID, h, receipt.Added{File: file, Size: len(d.Content)})
 		added = true
-		return err
+		return t.issueOwn(d.ID, h, receipt.Added{File: file, Size: len(d.Content)})
 	})
 	if err == nil {
 		doc, err = l.Document(d.ID)

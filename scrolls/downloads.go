@@ -39,8 +39,7 @@ func (l *Ledger) RecordDownload(document string, by Request) (Download, error) {
 			return err
 		}
 		id = receipt.NewDownloadID(t.now, t.nextEntry(Automation), nonce)
-		_, err = t.issueOwn(document, h, receipt.Downloaded{ID: id, File: doc.File, Role: t.Actors[by.Actor].Role, Instance: t.Site})
-		return err
+		return t.issueOwn(document, h, receipt.Downloaded{ID: id, File: doc.File, Role: t.Actors[by.Actor].Role, Instance: t.Site})
 	})
 	if err != nil {
 		return Download{}, err

@@ -83,12 +83,12 @@ func (t *tx) issue(document, receiptType string, h receipt.Header, fields receip
 }
 
 // issueOwn is issue for a receipt of the ledger's own work.
-func (t *tx) issueOwn(document string, h receipt.Header, body receipt.Body) (Receipt, error) {
+func (t *tx) issueOwn(document string, h receipt.Header, body receipt.Body) error {
 	fields, err := receipt.FieldsOf(body)
-	if err != nil {
-		return Receipt{}, err
+	if err == nil {
+		_, err = t.issue(document, body.Type(), h, fields)
 	}
-	return t.issue(document, body.Type(), h, fields)
+	return err
 }
 
 // A Statement is a receipt that someone dictates, such as of a review.
