@@ -92,7 +92,7 @@ const (
 
 // AuditDay replays a day from the scrolls and compares it with its closing, the
 // days beside it, its anchors and any bundle. It reads the frames of that day and
-// its two neighbours, and no others.
+// its two neighbours, and of a later day only if a resync moved frames there.
 //
 // The index of days serves only to find entries. Each is read from its scroll and
 // checked against the scroll's root, and a closed day's records are those that
@@ -192,7 +192,7 @@ func (a *auditor) run(ctx context.Context) (err error) {
 		return err
 	}
 	a.checkClosing(artifact)
-	if err := errors.Join(a.checkAnchors(), a.readRejections(ctx, history), a.readNeighbours(ctx)); err != nil {
+	if err := errors.Join(a.checkAnchors(), a.readRejections(ctx, history), a.readNeighbours(ctx, history)); err != nil {
 		return err
 	}
 	a.describeDevices(history)
@@ -235,7 +235,10 @@ func (a *auditor) check(name string, result CheckResult, format string, args ...
 
 func (a *auditor) checkClosing(artifact *vtl.Day) {
 	c := a.day.closing
-	if c == nil {
+	if c == nil && a.day.Past && !a.day.Closed {
+		a.check("closing", Skipped, "The day lies before the ledger's first record, so it has no artifact and never will.")
+		return
+	} else if c == nil {
 		a.check("closing", Skipped, "The day was not closed as of commit %d, so it has no artifact to compare with.", a.Commit)
 		return
 	}
@@ -265,20 +268,30 @@ func (a *auditor) checkClosing(artifact *vtl.Day) {
 }
 
 func (a *auditor) summary() string {
-	var failed []string
+	var ours, theirs []string
 	for _, c := range a.Checks {
-		if c.Result == Failed {
-			failed = append(failed, c.Detail)
+		switch {
+		case c.Result != Failed:
+		case c.Check == "bundle" || c.Check == "comparison":
+			theirs = []string{c.Detail} // the comparison comes last, and says the most
+		default:
+			ours = append(ours, c.Detail)
 		}
 	}
-	if len(failed) > 0 {
-		return strings.Join(failed, " ")
+	if len(ours) == 0 && len(theirs) > 0 && a.Closing != nil {
+		ours = []string{"The ledger's own day is as it was closed."}
+	}
+	if len(ours)+len(theirs) > 0 {
+		return strings.Join(append(ours, theirs...), " ")
 	}
 	text := fmt.Sprintf("On %s, site %s accepted %s and rejected %s.", a.Date, a.Site, textfile.Count(a.Accepted, "frame"), textfile.Number(a.Rejected))
-	if a.Closing == nil {
-		text += " The day was not closed, so nothing fixes these figures yet."
-	} else {
+	switch {
+	case a.Closing != nil:
 		text += " Its records are the ones that it was closed with."
+	case a.day.Past && !a.day.Closed:
+		text += " It lies before the ledger's first day."
+	default:
+		text += " The day was not closed, so nothing fixes these figures yet."
 	}
 	if a.Comparison != nil {
 		text += " The bundle commits to the same records."

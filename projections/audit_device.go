@@ -24,10 +24,12 @@ type DeviceAudit struct {
 
 	// Imported counts the accepted frames whose time came from a capture, and
 	// Late those that a resync or rekey admitted after they were refused.
-	Imported uint64       `json:"imported"`
-	Imports  []Import     `json:"imports"`
-	Late     uint64       `json:"late"`
-	Events   []AuditEvent `json:"events"`
+	Imported uint64   `json:"imported"`
+	Imports  []Import `json:"imports"`
+	Late     uint64   `json:"late"`
+	// Held counts the day's rejected frames whose readings were kept for a resync.
+	Held   uint64       `json:"held"`
+	Events []AuditEvent `json:"events"`
 
 	// Findings say all of the above in sentences.
 	Findings []string `json:"findings"`
@@ -42,7 +44,7 @@ type EpochAudit struct {
 	Lowest   uint32 `json:"lowest_fc"`
 	Highest  uint32 `json:"highest_fc"`
 	// Gaps are the counters from Lowest to Highest that were accepted neither on
-	// this day nor on one beside it, and Missing is their number.
+	// this day, nor on one beside it, nor by a later resync, and Missing is their number.
 	Gaps    []Gap  `json:"gaps"`
 	Missing uint64 `json:"missing"`
 	// Refused counts the missing counters that did come, in an authentic frame.
@@ -61,7 +63,7 @@ type Gap struct {
 
 func (g Gap) size() uint64 { return uint64(g.Last-g.First) + 1 }
 
-// A Silence is a long time without an accepted frame. It ends at the day's edges.
+// A Silence is a long time without a new authentic frame. It ends at the day's edges.
 type Silence struct {
 	From    scrolls.Time `json:"from"`
 	Until   scrolls.Time `json:"until"`
@@ -81,13 +83,21 @@ type activity struct {
 	reasons  map[scrolls.Reason]uint64
 	imports  []Import
 	late     uint64
+	held     uint64
+	heard    []int32 // as seconds, of new authentic frames that were refused
 	timeline timeline
 
 	lastImport              scrolls.Time
 	firstCommit, lastCommit uint64 // of the day's events
 }
 
-type epochCounters struct{ before, today, after, refused []uint32 }
+type epochCounters struct{ before, today, after, moved, refused []uint32 }
+
+// wasMoved reports whether a frame came on an earlier day than its record says. Its
+// counter then tells nothing about the counters of its own day.
+func wasMoved(a scrolls.Acceptance) bool {
+	return a.Late && a.IngestTime == a.IngestTime.Date().Start()
+}
 
 func (a *auditor) device(id scrolls.DeviceID) *activity {
 	if a.activity[id] == nil {
@@ -110,10 +120,15 @@ func (act *activity) noteCommit(commit uint64) {
 	act.lastCommit = max(act.lastCommit, commit)
 }
 
+func secondOfDay(t scrolls.Time) int32 { return int32(t - t.Date().Start()) }
+
 func (act *activity) accept(a scrolls.Acceptance) {
-	counters := act.epoch(a.Epoch)
-	counters.today = append(counters.today, uint32(a.Counter))
-	act.seconds = append(act.seconds, int32(a.IngestTime-a.IngestTime.Date().Start()))
+	if counters := act.epoch(a.Epoch); wasMoved(a) {
+		counters.moved = append(counters.moved, uint32(a.Counter))
+	} else {
+		counters.today = append(counters.today, uint32(a.Counter))
+	}
+	act.seconds = append(act.seconds, secondOfDay(a.IngestTime))
 	act.timeline.accepted.mark(a.IngestTime)
 	act.noteCommit(a.Commit)
 	if a.Late {
@@ -148,6 +163,13 @@ func (a *auditor) readRejections(ctx context.Context, h history) error {
 			counters := act.epoch(r.Epoch)
 			counters.refused = append(counters.refused, uint32(*r.Counter))
 		}
+		if r.Held != nil {
+			act.held++
+		}
+		// Anyone can replay a frame, so that is no sign of life.
+		if r.Held != nil || r.Stage == scrolls.StagePayload || r.Reason == scrolls.DayIsClosed {
+			act.heard = append(act.heard, secondOfDay(r.Observed))
+		}
 		return nil
 	})
 	a.Add(scrolls.Tally{Reasons: reasons})
@@ -156,17 +178,28 @@ func (a *auditor) readRejections(ctx context.Context, h history) error {
 
 // readNeighbours finds the counters of the days before and after, since frames
 // cross midnight out of order, and a gap may span it.
-func (a *auditor) readNeighbours(ctx context.Context) error {
-	for _, day := range []dayAsOf{a.before, a.after} {
+func (a *auditor) readNeighbours(ctx context.Context, h history) error {
+	days := []dayAsOf{a.before, a.after}
+	for _, date := range h.movedInto(a.Date) {
+		day, err := a.locate(date)
+		if err != nil {
+			return err
+		}
+		days = append(days, day)
+	}
+	for _, day := range days {
 		err := a.ledger.EachAccepted(ctx, day.Date, day.Acceptances, func(other scrolls.Acceptance) error {
 			a.step()
 			act := a.activity[other.Device()]
 			if act == nil || act.epochs[other.Epoch] == nil {
 				return nil
 			}
-			if counters := act.epochs[other.Epoch]; day.Date < a.Date {
+			switch counters := act.epochs[other.Epoch]; {
+			case wasMoved(other):
+				counters.moved = append(counters.moved, uint32(other.Counter))
+			case day.Date == a.Date-1:
 				counters.before = append(counters.before, uint32(other.Counter))
-			} else {
+			case day.Date == a.Date+1:
 				counters.after = append(counters.after, uint32(other.Counter))
 			}
 			return nil
@@ -191,7 +224,7 @@ func (a *auditor) describeDevices(h history) {
 			continue
 		}
 		act := a.device(id)
-		d := DeviceAudit{Device: id, Imports: act.imports, Late: act.late, Events: a.deviceEvents(h[id], act), timeline: act.timeline}
+		d := DeviceAudit{Device: id, Imports: act.imports, Late: act.late, Held: act.held, Events: a.deviceEvents(h[id], act), timeline: act.timeline}
 		d.Add(scrolls.Tally{Accepted: uint64(len(act.seconds)), Reasons: act.reasons})
 		for _, run := range act.imports {
 			d.Imported += run.Frames
@@ -205,7 +238,9 @@ func (a *auditor) describeDevices(h history) {
 		if slices.Sort(act.seconds); len(act.seconds) > 0 {
 			d.First, d.Last = new(a.Date.Start()+scrolls.Time(act.seconds[0])), new(a.Date.Start()+scrolls.Time(act.seconds[len(act.seconds)-1]))
 		}
-		d.Silences = silences(act.seconds, a.Date.Start(), end, a.opts.Silence)
+		heard := slices.Concat(act.heard, act.seconds)
+		slices.Sort(heard)
+		d.Silences = silences(heard, a.Date.Start(), end, a.opts.Silence)
 		d.Findings = d.findings()
 		a.Devices = append(a.Devices, d)
 		delete(a.activity, id)
@@ -215,6 +250,8 @@ func (a *auditor) describeDevices(h history) {
 func (c *epochCounters) audit(epoch uint32) EpochAudit {
 	e := EpochAudit{Epoch: epoch, Accepted: uint64(len(c.today)), Lowest: slices.Min(c.today), Highest: slices.Max(c.today)}
 	all := slices.Concat(c.before, c.today, c.after)
+	lowest, highest := slices.Min(all), slices.Max(all)
+	all = append(all, slices.DeleteFunc(c.moved, func(n uint32) bool { return n < lowest || n > highest })...)
 	slices.Sort(all)
 	for i := 1; i < len(all); i++ {
 		if all[i]-all[i-1] < 2 {

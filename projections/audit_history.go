@@ -103,6 +103,20 @@ func (a *auditor) noteSiteEvent(e scrolls.Event) {
 	}
 }
 
+// movedInto returns the later days into which a resync put frames that had come by
+// the day after this one. Their counters are not missing.
+func (h history) movedInto(date scrolls.Date) (dates []scrolls.Date) {
+	for _, d := range h {
+		for _, e := range d.events {
+			if r, ok := e.Body.(*scrolls.Resynced); ok && r.MovedTo != nil && r.Dates[0] <= date+1 && *r.MovedTo > date+1 {
+				dates = append(dates, *r.MovedTo)
+			}
+		}
+	}
+	slices.Sort(dates)
+	return slices.Compact(dates)
+}
+
 // deviceEvents returns those that happened on the day, and those that the day's
 // frames depend on, which an import may put years later.
 func (a *auditor) deviceEvents(h *deviceHistory, act *activity) (events []AuditEvent) {
@@ -129,7 +143,8 @@ func (a *auditor) deviceEvents(h *deviceHistory, act *activity) (events []AuditE
 		case *scrolls.CounterJumped:
 			if body.Observed.Date() == a.Date {
 				events = append(events, newAuditEvent(e, scrolls.Cause{},
-					"At %s its counter jumped from %d to %d. Its policy accepted the frame, and recorded the break.", body.Observed, body.From, body.To))
+					"At %s its counter jumped from %d to %d. The frame was accepted, as %s allowed.",
+					body.Observed, body.From, body.To, map[bool]string{true: "a resync before it", false: "the device's policy"}[body.AfterResync]))
 			}
 		}
 	}
@@ -140,7 +155,7 @@ func (a *auditor) deviceEvents(h *deviceHistory, act *activity) (events []AuditE
 func describeResync(e scrolls.Event, r *scrolls.Resynced) AuditEvent {
 	moved := ""
 	if r.Moved > 0 {
-		moved = fmt.Sprintf(" The day of %s had closed, so they took the first second of the oldest open day.", textfile.Number(r.Moved))
+		moved = fmt.Sprintf(" Of those, %s came on a day that had closed, and took the first second of %s.", textfile.Number(r.Moved), r.MovedTo)
 	}
 	return newAuditEvent(e, r.Cause, "At %s it was resynced, which admitted %s.%s", e.At, textfile.Count(r.Admitted, "held frame"), moved)
 }

@@ -4,6 +4,7 @@ import (
 	_ "embed" // for the page
 	"html/template"
 	"io"
+	"regexp"
 
 	"github.com/daybook-ledger/daybook/internal/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -42,11 +43,18 @@ func (s *slots) bars() (bars []bar) {
 	return bars
 }
 
+var machineTime = regexp.MustCompile(`\b(\d{4})-(\d\d)-(\d\d)T([\d:]{8})Z`)
+
+// prose makes a sentence safe to show, with its times as people write them.
+func prose(sentence string) string {
+	return machineTime.ReplaceAllString(textfile.Printable(sentence), "$1-$2-$3\u00a0$4\u00a0UTC")
+}
+
 //go:embed audit.html
 var auditSource string
 
 var auditPage = template.Must(template.New("audit").Funcs(template.FuncMap{
-	"text":     textfile.Printable,
+	"text":     prose,
 	"number":   textfile.Number[uint64],
 	"accepted": func(d DeviceAudit) []bar { return d.timeline.accepted.bars() },
 	"rejected": func(d DeviceAudit) []bar { return d.timeline.rejected.bars() },

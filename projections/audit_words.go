@@ -57,7 +57,7 @@ func (d *DeviceAudit) findings() (sentences []string) {
 	for _, e := range d.Epochs {
 		sentences = append(sentences, e.findings(len(d.Epochs) > 1 || e.Epoch > 1)...)
 	}
-	if d.Accepted > 0 && len(d.Silences) > 0 {
+	if d.Accepted+d.Held > 0 && len(d.Silences) > 0 {
 		say("Silent: %s.", listOf(d.Silences, func(s Silence) string {
 			until := clock(s.Until)
 			if s.Until == s.Until.Date().Start() {
@@ -68,6 +68,9 @@ func (d *DeviceAudit) findings() (sentences []string) {
 	}
 	if d.Rejected > 0 {
 		say("Rejected: %s.", describeReasons(d.Reasons))
+	}
+	if d.Held > 0 {
+		say("The readings of %s were kept, for a resync to admit.", textfile.Count(d.Held, "rejected frame"))
 	}
 	if d.Imported > 0 {
 		say("The time of %s is from a gateway's capture, not from the ledger's clock. Imported: %s.", textfile.Count(d.Imported, "frame"),

@@ -80,6 +80,20 @@ func TestAuditOfATroubledDay(t *testing.T) {
 	Equal(t, "the commit of a time", Must(s.CommitAt(sitetest.Time("2026-06-02T08:59:59Z")))(t), early)
 }
 
+func TestAuditOfHeldAndMovedFrames(t *testing.T) {
+	s := sitetest.New(t, "site", key1)
+	s.Capture(hourly(key1, 0, 1, 2, 100) + hourly(key1, 24, 60, 99, 101) + hourly(key1, 48, 150) + hourly(key1, 96, 200, 201))
+	Must(s.CloseDays(t.Context(), march1+3, nil))(t)
+	Must(s.Resync(t.Context(), operator, 7))(t)
+	device := func(day scrolls.Date) projections.DeviceAudit {
+		return auditOf(t, s, march1+day, projections.AuditOptions{}).Devices[0]
+	}
+	says(t, device(0).Findings, "Silent: from 02:00:00", "The readings of 1 rejected frame were kept")
+	Equal(t, "counter 100 was admitted later", device(1).Epochs[0].Gaps, []projections.Gap{{61, 98}})
+	Equal(t, "the day that it went into", []uint64{device(4).Accepted, device(4).Missing}, []uint64{3, 0})
+	says(t, []string{auditOf(t, s, march1-5, projections.AuditOptions{}).Summary}, "before the ledger's first day")
+}
+
 func TestAuditShowsClockStepsAndRestores(t *testing.T) {
 	s := sitetest.New(t, "site", key1)
 	s.Capture(hourly(key1, 0, 1))

@@ -187,14 +187,23 @@ func (x *Explanation) conclude(restored *scrolls.Time) {
 	switch {
 	case x.Accepted != nil:
 		x.Fate, x.SameCounter, x.SameReading = FateAccepted, nil, false
-		x.Detail = fmt.Sprintf("Accepted at %s, into the day %s, as leaf %s with the reading %s.", x.IngestTime, x.Date, x.Leaf, x.Payload.words())
+		x.Detail = fmt.Sprintf("It is leaf %s of the day %s, with the time %s and the reading %s.", x.Leaf, x.Date, x.IngestTime, x.Payload.words())
+		if x.Late {
+			x.Detail += fmt.Sprintf(" A resync or rekey admitted it at %s.", x.Recorded)
+		} else if x.Source == scrolls.Imported {
+			x.Detail += fmt.Sprintf(" That time is from a capture, which was imported at %s.", x.Recorded)
+		}
 		if x.TimesRejected > 0 {
-			x.Detail += fmt.Sprintf(" It was also rejected %s, first as %s.", textfile.Count(x.TimesRejected, "time"), x.Rejections[0].Reason)
+			r := x.Rejections[0]
+			x.Detail += fmt.Sprintf(" It was also rejected %s, first at %s as %s.", textfile.Count(x.TimesRejected, "time"), r.Observed, r.Reason)
 		}
 		return
 	case x.TimesRejected > 0:
 		r := x.Rejections[0]
-		x.Fate, x.Detail = FateRejected, fmt.Sprintf("Rejected at %s as %s: %s.", r.Observed, r.Reason, r.Detail)
+		x.Fate, x.Detail = FateRejected, fmt.Sprintf("It came at %s, and was refused as %s. The ledger said then: %s.", r.Observed, r.Reason, r.Detail)
+		if restored != nil {
+			x.Detail += fmt.Sprintf(" If it came again and was accepted, the restore of %s may have lost that.", restored)
+		}
 	case restored != nil:
 		x.Fate, x.Detail = FateUnknown, fmt.Sprintf("The ledger has no trace of it, but was restored from a backup at %s, and may have lost it then.", restored)
 	default:

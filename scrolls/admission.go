@@ -41,7 +41,7 @@ func (a *admission) admit(f *arrival) {
 	if at != f.observed && !a.late {
 		a.stepped = ClockStepped{Assigned: at, Frames: a.stepped.Frames + 1}
 	}
-	a.accept(f, at)
+	a.accept(f, a.Devices[f.header.Device].Current.Epoch, at)
 }
 
 // checkTime gives the frame its time. A capture's line with no usable time is
@@ -80,54 +80,67 @@ func (a *admission) checkReplay(f *arrival, d *device) {
 		if e.Doubt == newDoubt {
 			reason, e.Doubt = ContinuityBreak, oldDoubt
 		}
-		f.refuse(StageContinuity, reason, "the ledger was restored from a backup, so this counter may have been used since; resync or rekey the device")
-		if place == fresh || place == ahead {
+		f.refuse(StageContinuity, reason, "the device's replay state is in doubt, as after a restore, until it is resynced")
+		if place == fresh || place == ahead || e.Skipped.has(uint64(counter)) {
 			e.hold(f)
 		}
 	case place == ahead && !e.MayJump && !d.Policy.AutoResync:
 		f.refuse(StageReplay, ReplayWindowExceeded, fmt.Sprintf(
-			"counter %d is more than %d ahead of the highest accepted, %d; the frame is held, and a resync admits it",
-			counter, d.Policy.Window, e.Window.Accepted.last()))
+			"counter %d is more than %d ahead of the highest accepted, %d", counter, d.Policy.Window, e.Window.Accepted.last()))
+		e.hold(f)
+	case place == behind && (e.Skipped.has(uint64(counter)) || e.Hold.Counters.has(uint64(counter))):
+		f.refuse(StageReplay, ReplayWindowExceeded, fmt.Sprintf(
+			"counter %d is behind the window, whose highest counter is %d, but was never accepted", counter, e.Window.Accepted.last()))
 		e.hold(f)
 	case place == behind:
 		f.refuse(StageReplay, ReplayWindowExceeded, fmt.Sprintf(
 			"counter %d is behind the window, whose highest counter is %d; if the device has restarted its counter, rekey it",
 			counter, e.Window.Accepted.last()))
-		f.rejection.SuggestsRekey = d.looksRestarted(f, place)
+		f.rejection.RekeySign = d.signOfRestart(f, place)
 	case place == repeated:
 		f.refuse(StageReplay, ReplayDuplicate, fmt.Sprintf("counter %d was accepted before; a retransmission needs no action", counter))
-		f.rejection.SuggestsRekey = d.looksRestarted(f, place)
+		f.rejection.RekeySign = d.signOfRestart(f, place)
 	case f.source == Imported && a.isPast(f.observed.Date()):
 		f.refuse(StageContinuity, DayIsClosed, fmt.Sprintf(
 			"it was captured on %s, and days through %s are closed for good; import captures before closing their days",
 			f.observed.Date(), a.Closed.Last))
-	case place == ahead && !e.MayJump:
-		a.jumps = append(a.jumps, &CounterJumped{
-			Device: e.Device, Epoch: e.Epoch, From: uint32(e.Window.Accepted.last()), To: counter, Observed: a.openTime(f.observed),
-		})
+	case place == ahead:
+		jump := &CounterJumped{
+			Device: e.Device, Epoch: e.Epoch, From: uint32(e.Window.Accepted.last()), To: counter, Observed: a.openTime(f.observed), AfterResync: e.MayJump,
+		}
+		a.jumps = append(a.jumps, jump)
+		e.skip(&jump.From, jump.To)
 	}
 }
 
 // hold keeps the reading of a refused frame, unless one with its counter is kept.
 // The caller knows that the counter was never accepted.
 func (e *epoch) hold(f *arrival) {
-	if counter := uint64(f.header.Counter); !e.Held.has(counter) {
-		e.Held.add(counter)
-		f.rejection.Held = &Reading{Kind: f.header.Kind, Payload: f.payload}
+	counter := uint64(f.header.Counter)
+	if e.Hold.Counters.has(counter) {
+		f.rejection.Detail += "; an earlier frame with this counter is held, so this one is not"
+		return
 	}
+	e.Hold.Counters.add(counter)
+	f.rejection.Held = &Reading{Kind: f.header.Kind, Payload: f.payload}
+	f.rejection.Detail += "; it is held for a resync to admit"
 }
 
-// looksRestarted tells a device that counts from the start again, which needs a
-// rekey, from old frames that are sent again, which need nothing. No decision
-// rests on it.
-func (d *device) looksRestarted(f *arrival, place placement) bool {
+// signOfRestart tells a device that counts from the start again, which needs a
+// rekey, from old frames that are sent again, which need nothing.
+func (d *device) signOfRestart(f *arrival, place placement) Sign {
 	e := &d.Current
 	if f.Digest == e.LowestFrame {
 		e.resending = true
 	}
-	counter := f.header.Counter
-	return !e.resending && f.observed >= d.LastTime && !e.Held.has(uint64(counter)) &&
-		(counter <= e.Lowest || place == behind && counter <= DefaultWindow)
+	switch counter := f.header.Counter; {
+	case e.resending || f.observed < d.LastTime:
+	case counter <= e.Lowest:
+		return StrongSign
+	case place == behind && counter <= DefaultWindow:
+		return WeakSign
+	}
+	return ""
 }
 
 // openTime returns t, or the nearest later time that can still take a record.
@@ -141,23 +154,22 @@ func (s *state) openTime(t Time) Time {
 	return t
 }
 
-func (a *admission) accept(f *arrival, at Time) {
-	d := a.Devices[f.header.Device]
-	d.accept(f.header.Counter, at, f.Digest)
-	a.addAcceptance(runKey{at.Date(), f.source, a.late}, vtl.NewRecord(f.header, at, f.payload), f.Digest, d.Current.Epoch)
+func (a *admission) accept(f *arrival, epoch uint32, at Time) {
+	a.Devices[f.header.Device].accept(epoch, f.header.Counter, at, f.Digest)
+	a.addAcceptance(runKey{at.Date(), f.source, a.late}, vtl.NewRecord(f.header, at, f.payload), f.Digest, epoch)
 }
 
 func (a *admission) reject(f *arrival) {
 	r := f.rejection
 	r.Observed, r.Source, r.Frame = f.observed, f.source, f.Digest
 	if id, ok := r.DeviceID(); ok && a.Devices[id] != nil {
-		e := &a.Devices[id].Current
-		r.Epoch, r.Highest = e.Epoch, e.Window.highest()
-		if r.Stage == StageAEAD {
-			r.SuggestsRekey = r.Observed >= a.Devices[id].LastTime
+		d := a.Devices[id]
+		r.Epoch, r.Highest = d.Current.Epoch, d.Current.Window.highest()
+		if r.Stage == StageAEAD && r.Observed >= d.LastTime {
+			r.RekeySign = WeakSign
 		}
 		if r.Stage == StageAEAD && r.Source == Live {
-			a.spool(id, e.Spooled+a.spooled[id], f)
+			a.spool(id, d.Spooled+a.spooled[id], f)
 			a.spooled[id]++
 		}
 	}

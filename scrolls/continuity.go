@@ -4,7 +4,7 @@ import "github.com/daybook-ledger/daybook/eventlog"
 
 // Restored is a continuity break: the ledger was put back from a backup, so
 // counters that it takes for fresh may have been accepted since. Every device
-// that is not revoked waits for a resync or a rekey.
+// waits for a resync or a rekey.
 type Restored struct {
 	// Commit, CommitHash and CommitTime are those of the backup's last commit.
 	Commit     uint64        `json:"backup_commit"`
@@ -24,14 +24,15 @@ func (*Restored) apply(s *state, _ Event) error {
 	return nil
 }
 
-// CounterJumped is a continuity break that the device's policy resolved at once:
-// an authentic frame lay ahead of the window, and was accepted.
+// CounterJumped is a continuity break: an authentic frame lay ahead of the window,
+// and was accepted. The device's policy allowed it, or else a resync before it.
 type CounterJumped struct {
-	Device   DeviceID `json:"dev_id"`
-	Epoch    uint32   `json:"key_epoch"`
-	From     uint32   `json:"from_fc"`
-	To       uint32   `json:"to_fc"`
-	Observed Time     `json:"observed_at_utc"`
+	Device      DeviceID `json:"dev_id"`
+	Epoch       uint32   `json:"key_epoch"`
+	From        uint32   `json:"from_fc"`
+	To          uint32   `json:"to_fc"`
+	Observed    Time     `json:"observed_at_utc"`
+	AfterResync bool     `json:"after_resync,omitzero"`
 }
 
 // Type implements Body.
@@ -39,7 +40,13 @@ func (*CounterJumped) Type() string   { return "counter_jumped" }
 func (*CounterJumped) scroll() Scroll { return Continuity }
 
 // The frame's acceptance, in the same commit, moves the window.
-func (*CounterJumped) apply(*state, Event) error { return nil }
+func (b *CounterJumped) apply(s *state, _ Event) error {
+	d, err := s.device(b.Device)
+	if err == nil {
+		d.Current.skip(&b.From, b.To)
+	}
+	return err
+}
 
 // Resynced moves a device's window forward under the same key. The same commit
 // accepts its held frames. If it has none, its next frame may lie any distance
@@ -52,7 +59,8 @@ type Resynced struct {
 	Admitted uint64   `json:"admitted"`
 	// Moved counts the admitted frames whose own day had closed. They take the
 	// first second of the oldest open day.
-	Moved uint64 `json:"moved"`
+	Moved   uint64 `json:"moved"`
+	MovedTo *Date  `json:"moved_to,omitzero"`
 	// Dates are the days on which the admitted frames came, or into which they went.
 	Dates []Date `json:"dates"`
 	Cause
@@ -64,10 +72,13 @@ func (*Resynced) scroll() Scroll { return Continuity }
 
 func (b *Resynced) apply(s *state, _ Event) error {
 	d, err := s.device(b.Device)
-	if err == nil {
-		d.Current.Doubt, d.Current.MayJump = noDoubt, b.Admitted == 0
+	if err != nil {
+		return err
 	}
-	return err
+	if d.Current.Doubt, d.Current.MayJump = noDoubt, b.Admitted == 0; b.To != nil {
+		d.Current.skip(b.From, *b.To)
+	}
+	return nil
 }
 
 // ClockStepped says that the ledger's clock, which is this event's time, lay in

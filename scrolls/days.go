@@ -59,13 +59,14 @@ func (l *Ledger) EachRejected(ctx context.Context, date Date, entries []Span, vi
 type Day struct {
 	Date               Date
 	Closed             bool
+	Past               bool // it can take no more records: it is closed, or lies before a closed day
 	Accepted, Rejected uint64
 	// The day's entries on the telemetry and rejections scrolls.
 	Acceptances, Rejections []Span
 }
 
 func (s *state) describe(date Date) Day {
-	day := Day{Date: date, Closed: s.isClosed(date)}
+	day := Day{Date: date, Closed: s.isClosed(date), Past: s.isPast(date)}
 	if index := s.Days[date]; index != nil {
 		day.Accepted, day.Rejected = index.Accepted, index.Rejected
 		day.Acceptances, day.Rejections = slices.Clone(index.Acceptances), slices.Clone(index.Rejections)

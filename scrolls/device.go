@@ -14,6 +14,10 @@ type device struct {
 	Rejected uint64
 	LastTime Time // of its latest record
 	Current  epoch
+	// Earlier are the holds that past key epochs have left.
+	Earlier map[uint32]*hold
+	// Spooled counts the live frames that failed to open.
+	Spooled uint64
 }
 
 // epoch is what a rekey starts afresh.
@@ -23,20 +27,63 @@ type epoch struct {
 	Doubt  doubt
 	// MayJump lets the next accepted frame lie any distance ahead.
 	MayJump bool
-
-	// Held are the counters of authentic frames that were refused and have never
-	// been accepted. HeldIn are the entries of the rejections scroll with them.
-	Held   spanSet
-	HeldIn spanSet
-	// Spooled counts the live frames that failed to open.
-	Spooled uint64
+	// Skipped are the counters that the window has jumped over and that were never
+	// accepted. A frame with one is behind the window, but can safely be held.
+	Skipped spanSet
+	Hold    hold
 
 	// The rest serves only to tell the operator why a device is stuck.
 	Lowest      uint32
 	LowestFrame Digest
+	Jumps       streak
 	Restarts    streak
 	Unopened    streak
 	resending   bool // the epoch's first frame came again, so an old file is being read
+}
+
+// A hold is the authentic frames of a key epoch that were refused, and whose
+// counters have never been accepted.
+type hold struct {
+	Counters spanSet
+	Entries  spanSet // of the rejections scroll
+}
+
+// holdOf returns the hold of a key epoch, or nil.
+func (d *device) holdOf(epoch uint32) *hold {
+	if epoch == d.Current.Epoch {
+		return &d.Current.Hold
+	}
+	return d.Earlier[epoch]
+}
+
+func (d *device) held() uint64 {
+	n := d.Current.Hold.Counters.size()
+	for _, h := range d.Earlier {
+		n += h.Counters.size()
+	}
+	return n
+}
+
+// dropEmptyHolds forgets where frames lay that are held no longer.
+func (d *device) dropEmptyHolds() {
+	if len(d.Current.Hold.Counters) == 0 {
+		d.Current.Hold.Entries = nil
+	}
+	if len(d.Earlier) > 0 {
+		maps.DeleteFunc(d.Earlier, func(_ uint32, h *hold) bool { return len(h.Counters) == 0 })
+	}
+}
+
+// skip notes that the window moves from one highest counter, if any, to another.
+// The acceptances of the same commit take their counters out again.
+func (e *epoch) skip(from *uint32, to uint32) {
+	span := Span{To: uint64(to)}
+	if from != nil {
+		span.From = uint64(*from) + 1
+	}
+	if span.From < span.To {
+		e.Skipped = unionOf(append(e.Skipped, span))
+	}
 }
 
 // doubt is how far a device has come since its replay state fell into doubt.
@@ -55,7 +102,9 @@ type streak struct {
 	Count   uint64
 }
 
-func (s *streak) add(highest *uint32) { *s = streak{Highest: highest, Count: s.since(highest) + 1} }
+func (s *streak) add(highest *uint32, n uint64) {
+	*s = streak{Highest: highest, Count: s.since(highest) + n}
+}
 
 func (s streak) since(highest *uint32) uint64 {
 	if s.Highest == nil && highest == nil || s.Highest != nil && highest != nil && *s.Highest == *highest {
@@ -66,14 +115,20 @@ func (s streak) since(highest *uint32) uint64 {
 
 // accept uses up a counter. Admission calls it as it decides, and the event
 // calls it again, so it must bear repeating and any order within a commit.
-func (d *device) accept(counter uint32, at Time, frame Digest) {
+func (d *device) accept(epoch, counter uint32, at Time, frame Digest) {
+	if h := d.holdOf(epoch); h != nil {
+		h.Counters.remove(uint64(counter))
+	}
 	e := &d.Current
+	if d.LastTime = max(d.LastTime, at); epoch != e.Epoch {
+		return
+	}
 	if len(e.Window.Accepted) == 0 || counter < e.Lowest {
 		e.Lowest, e.LowestFrame = counter, frame
 	}
 	e.Window.accept(counter, d.Policy.Window)
-	e.Held.remove(uint64(counter))
-	d.LastTime, e.MayJump, e.resending = max(d.LastTime, at), false, false
+	e.Skipped.remove(uint64(counter))
+	e.MayJump, e.resending = false, false
 }
 
 // A Condition is whether a device's frames are getting through, and if not, why.
@@ -83,7 +138,7 @@ type Condition string
 const (
 	Active    Condition = "active"
 	Revoked   Condition = "revoked"
-	InDoubt   Condition = "in_doubt"  // since a restore; Resync frees it
+	InDoubt   Condition = "in_doubt"  // since a restore, or a rekey whose spool overflowed; Resync frees it
 	Jumped    Condition = "jumped"    // its counter ran ahead of the window; Resync frees it
 	Restarted Condition = "restarted" // its counter seems to have started again; Rekey frees it
 	Unopened  Condition = "unopened"  // its latest frames fail to open, as under a new key; Rekey frees it
@@ -92,20 +147,22 @@ const (
 // Stuck reports whether the device's frames are refused until someone acts.
 func (c Condition) Stuck() bool { return c != Active && c != Revoked }
 
+// signsToWorry is how many weak signs make a device stuck. One alone may be noise,
+// a retransmission or a forgery.
+const signsToWorry = 3
+
 func (d *device) condition() Condition {
-	// One frame that fails to open may be noise or a forgery.
-	const unopenedToWorry = 3
 	e := &d.Current
 	switch highest := e.Window.highest(); {
 	case d.Revoked:
 		return Revoked
 	case e.Doubt != noDoubt:
 		return InDoubt
-	case len(e.Held) > 0 && e.Window.place(uint32(e.Held.last()), d.Policy.Window) == ahead:
+	case e.Jumps.since(highest) > 0 && len(e.Hold.Counters) > 0:
 		return Jumped
-	case e.Restarts.since(highest) > 0:
+	case e.Restarts.since(highest) >= signsToWorry:
 		return Restarted
-	case e.Unopened.since(highest) >= unopenedToWorry:
+	case e.Unopened.since(highest) >= signsToWorry:
 		return Unopened
 	}
 	return Active
@@ -129,7 +186,7 @@ func (l *Ledger) Devices() (devices []Device, err error) {
 		for _, d := range s.sortedDevices() {
 			out := Device{
 				KeyEpoch: d.Current.KeyEpoch, Policy: d.Policy, Condition: d.condition(),
-				Accepted: d.Accepted, Rejected: d.Rejected, Held: d.Current.Held.size(), Highest: d.Current.Window.highest(),
+				Accepted: d.Accepted, Rejected: d.Rejected, Held: d.held(), Highest: d.Current.Window.highest(),
 			}
 			if d.Accepted > 0 {
 				out.LastTime = new(d.LastTime)

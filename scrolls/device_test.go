@@ -54,13 +54,14 @@ func TestRevoke(t *testing.T) {
 func TestResyncAdmitsHeldFramesOnce(t *testing.T) {
 	s := sitetest.New(t, "site", key1)
 	day := func(n scrolls.Date) scrolls.Time { return (march1 + n).Start() + 60 }
-	s.Capture(sitetest.At(day(0), frames(key1, 1, 70, 500, 500)) + sitetest.At(day(1), frames(key1, 501, 60, 70)))
+	s.Capture(sitetest.At(day(0), frames(key1, 1, 70, 500, 500)))
 	condition(t, s, scrolls.Jumped)
+	s.Capture(sitetest.At(day(1), frames(key1, 501, 60, 70)))
 	Must(s.CloseDays(t.Context(), march1, nil))(t)
 
 	event := Must(s.Resync(t.Context(), cause, 7))(t)[0]
 	Equal(t, "event", event, scrolls.Resynced{
-		Device: 7, Epoch: 1, From: new(uint32(70)), To: new(uint32(501)), Admitted: 2, Moved: 1, Dates: []scrolls.Date{march1, march1 + 1}, Cause: cause,
+		Device: 7, Epoch: 1, From: new(uint32(70)), To: new(uint32(501)), Admitted: 2, Moved: 1, MovedTo: new(march1 + 1), Dates: []scrolls.Date{march1, march1 + 1}, Cause: cause,
 	})
 	Equal(t, "records", records(t, s), []string{
 		"1@2026-03-01T00:01:00Z", "60@2026-03-02T00:01:00Z", "70@2026-03-02T00:01:00Z", "500@2026-03-02T00:00:00Z", "501@2026-03-02T00:01:00Z",
@@ -106,11 +107,12 @@ func TestPolicy(t *testing.T) {
 func TestRestartIsToldFromResending(t *testing.T) {
 	s := sitetest.New(t, "site", key1)
 	file := frames(key1, between(1, 200)...)
-	s.Live(file)
+	s.Live(file + frames(key1, 5))
+	condition(t, s, scrolls.Active)
 	s.Live(file)
 	s.Live(frames(key1, 199) + frames(key2, 201))
 	condition(t, s, scrolls.Active)
-	s.Live(frames(key1, 0, 1))
+	s.Live(frames(key1, 0))
 	condition(t, s, scrolls.Restarted)
 	s.Live(frames(key1, 201))
 	condition(t, s, scrolls.Active)
@@ -125,10 +127,52 @@ func TestRekeyRetriesLiveFrames(t *testing.T) {
 	s.Live(frames(key1, 900, 2000) + frames(key2, 1, 2, 2) + frames(sitetest.Credential(7, 3), 3))
 	s.Reopen()
 	s.Clock.Set(sitetest.Time("2026-06-01T18:00:00Z"))
-	Equal(t, "result", Must(s.Rekey(cause, key2))(t), []scrolls.Rekeying{{Device: 7, Epoch: 2, Recovered: 2, Abandoned: 1}})
+	Equal(t, "result", Must(s.Rekey(cause, key2))(t), []scrolls.Rekeying{{Device: 7, Epoch: 2, Recovered: 2, Unopened: 1, Held: 1}})
 	fates(t, s.Capture(early), accepted)
 	Equal(t, "records", records(t, s), []string{"0@2026-03-01T00:00:00Z", "900@2026-06-01T12:00:00Z", "1@2026-06-01T12:00:00Z", "2@2026-06-01T12:00:00Z"})
-	Equal(t, "the spool is used once", Must(s.Rekey(cause, sitetest.Credential(7, 3)))(t)[0].Recovered, 0)
+	Equal(t, "what is left of the spool", Must(s.Rekey(cause, sitetest.Credential(7, 3)))(t)[0].Recovered, 1)
+}
+
+func TestMistypedRekeyCanBeCorrected(t *testing.T) {
+	s := sitetest.New(t, "site", key1)
+	s.Live(frames(key2, 1, 2))
+	Must(s.Rekey(cause, sitetest.Credential(7, 9)))(t)
+	Equal(t, "with a wrong salt", Must(s.Rekey(cause, scrolls.Credential{Device: 7, Key: key2.Key}))(t)[0].Unopened, 2)
+	Equal(t, "recovered", Must(s.Rekey(cause, key2))(t)[0].Recovered, 2)
+	_, err := s.Rekey(cause, scrolls.Credential{Device: 7, Key: key2.Key})
+	Fails(t, err, "has that key already")
+}
+
+func TestHeldFramesOutlastARekeyUnlessTheKeyWasStolen(t *testing.T) {
+	for _, stolen := range []bool{false, true} {
+		s := sitetest.New(t, "site", key1)
+		s.Live(frames(key1, 1, 500, 501))
+		OK(t, s.Revoke(cause, 7))
+		rekey, want := s.Rekey, uint64(4)
+		if stolen {
+			rekey, want = s.RekeyStolen, 2
+		}
+		Must(rekey(cause, key2))(t)
+		s.Live(frames(key2, 500))
+		s.Reopen()
+		Must(s.Resync(t.Context(), cause, 7))(t)
+		Must(s.Resync(t.Context(), cause, 7))(t)
+		Equal(t, "records", Must(s.Check(t.Context(), nil))(t).Records, want)
+	}
+}
+
+// A stray counter must not make a device look stuck, and a resync that follows it
+// must not cost the readings that the window has then jumped over.
+func TestFramesBehindAJumpAreHeld(t *testing.T) {
+	s := sitetest.New(t, "site", key1)
+	s.Live(frames(key1, 100, 5000, 101))
+	condition(t, s, scrolls.Active)
+	Must(s.Resync(t.Context(), cause, 7))(t)
+	fates(t, s.Live(frames(key1, 100, 101, 102, 103, 103)), outside, outside, outside, outside, outside)
+	Equal(t, "admitted", Must(s.Resync(t.Context(), cause, 7))(t)[0].Admitted, 2)
+	s.Live(frames(key1, 102))
+	Equal(t, "held", Must(s.Devices())(t)[0].Held, 0)
+	Equal(t, "records", Must(s.Check(t.Context(), nil))(t).Records, 5)
 }
 
 func TestOverflowedSpoolLeavesRoomForTheFile(t *testing.T) {
@@ -137,10 +181,11 @@ func TestOverflowedSpoolLeavesRoomForTheFile(t *testing.T) {
 		s := sitetest.New(t, "site", key1)
 		s.Live(file)
 		Equal(t, "held", Must(s.Rekey(cause, key2))(t)[0].Held, 256)
-		want := uint64(256)
+		s.Live(frames(key2, 1001))
+		want := uint64(257)
 		if ingestAgain {
 			s.Live(file)
-			want = 1000
+			want = 1001
 		}
 		Must(s.Resync(t.Context(), cause, 7))(t)
 		Equal(t, "records", Must(s.Check(t.Context(), nil))(t).Records, want)

@@ -85,35 +85,44 @@ type Rekeying struct {
 	// Recovered counts the live frames that came under the new key too early,
 	// and were accepted now.
 	Recovered uint64 `json:"recovered"`
-	// Held counts such frames that wait for Resync instead, because earlier ones
-	// did not fit in the spool and should be ingested again first.
+	// Overflowed says that earlier such frames did not fit in the spool. The device
+	// then waits for Resync, so that they can be ingested again first.
+	Overflowed bool `json:"overflowed"`
+	// Unopened counts the spooled frames that the new key does not open either.
+	Unopened uint64 `json:"unopened"`
+	// Held counts the device's frames that wait for Resync, under any of its keys.
 	Held uint64 `json:"held"`
-	// Abandoned counts the frames that were held under the old key. They stay on
-	// the rejections scroll, but can no longer be admitted.
-	Abandoned uint64 `json:"abandoned"`
 }
 
 // Rekey starts a new key epoch for each device, all or none. Each key must be
 // one that this ledger has never used. Live frames that recently failed to open
-// are tried again under it.
+// are tried again under it, and frames that were held stay held.
 func (l *Ledger) Rekey(cause Cause, credentials ...Credential) ([]Rekeying, error) {
+	return l.rekey(cause, false, credentials)
+}
+
+// RekeyStolen is Rekey after the theft of a key. The held frames may be the
+// thief's, so no resync will admit them. They stay on the rejections scroll.
+func (l *Ledger) RekeyStolen(cause Cause, credentials ...Credential) ([]Rekeying, error) {
+	return l.rekey(cause, true, credentials)
+}
+
+func (l *Ledger) rekey(cause Cause, abandonHeld bool, credentials []Credential) ([]Rekeying, error) {
 	var results []Rekeying
 	err := l.update(func(t *tx) error {
 		if err := errors.Join(cause.check(), t.checkNewKeys(credentials)); err != nil {
 			return err
 		}
-		spools := make([]spool, len(credentials))
-		for i, c := range credentials {
-			old := t.Devices[c.Device].Current
-			results = append(results, Rekeying{Device: c.Device, Epoch: old.Epoch + 1, Abandoned: old.Held.size()})
-			spools[i] = t.takeSpool(c.Device, old.Spooled)
-			if err := t.emit(&DeviceRekeyed{c.epoch(old.Epoch + 1), cause}); err != nil {
+		for _, c := range credentials {
+			epoch := t.Devices[c.Device].Current.Epoch + 1
+			results = append(results, Rekeying{Device: c.Device, Epoch: epoch})
+			if err := t.emit(&DeviceRekeyed{KeyEpoch: c.epoch(epoch), AbandonHeld: abandonHeld, Cause: cause}); err != nil {
 				return err
 			}
 		}
 		a := t.admission()
 		for i, c := range credentials {
-			if err := a.retry(c, spools[i], &results[i]); err != nil {
+			if err := a.retry(c, &results[i]); err != nil {
 				return err
 			}
 		}
@@ -137,6 +146,8 @@ func (s *state) checkNewKeys(credentials []Credential) error {
 			return err
 		case listed[c.Device]:
 			return fmt.Errorf("device %d is listed twice", c.Device)
+		case key == d.Current.Key && c.Salt != d.Current.Salt && len(d.Current.Window.Accepted)+len(d.Current.Hold.Counters) == 0:
+			// Nothing was accepted or held under the key, so its salt can be corrected.
 		case key == d.Current.Key:
 			return fmt.Errorf("device %d has that key already; a rekey needs a key never used before", c.Device)
 		case s.UsedKeys[key]:

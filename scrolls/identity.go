@@ -53,6 +53,8 @@ func (b *DeviceEnrolled) apply(s *state, _ Event) error {
 // ends a revocation.
 type DeviceRekeyed struct {
 	KeyEpoch
+	// AbandonHeld means that no resync may admit the frames held so far.
+	AbandonHeld bool `json:"abandon_held,omitzero"`
 	Cause
 }
 
@@ -67,6 +69,14 @@ func (b *DeviceRekeyed) apply(s *state, _ Event) error {
 	}
 	if b.Epoch != d.Current.Epoch+1 {
 		return fmt.Errorf("device %d goes from key epoch %d to %d", b.Device, d.Current.Epoch, b.Epoch)
+	}
+	if b.AbandonHeld {
+		d.Earlier = nil
+	} else if len(d.Current.Hold.Counters) > 0 {
+		if d.Earlier == nil {
+			d.Earlier = make(map[uint32]*hold)
+		}
+		d.Earlier[d.Current.Epoch] = new(d.Current.Hold)
 	}
 	d.Revoked, d.Current = false, epoch{KeyEpoch: b.KeyEpoch}
 	s.UsedKeys[b.Key] = true

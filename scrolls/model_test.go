@@ -30,6 +30,8 @@ type modelDevice struct {
 	key      int
 	accepted []int
 	held     []sent
+	skipped  map[int]bool // counters that the window jumped over
+	earlier  []sent       // held under past keys
 	spool    []sent
 	mayJump  bool
 	auto     bool
@@ -60,19 +62,45 @@ func (m *model) admit(f sent) scrolls.Reason {
 		d.held = append(d.held, f)
 		return outside
 	case distance < -64:
+		if d.skipped[f.counter] {
+			d.held = append(d.held, f)
+		}
 		return outside
 	case slices.Contains(d.accepted, f.counter):
 		return duplicate
 	case !f.live && f.at.Date() <= m.closed:
 		return scrolls.DayIsClosed
 	}
+	if distance > 64 {
+		d.skip(f.counter-distance, f.counter)
+	}
 	m.accept(f)
 	return accepted
 }
 
+func (d *modelDevice) skip(from, to int) {
+	if d.skipped == nil {
+		d.skipped = make(map[int]bool)
+	}
+	for n := from + 1; n < to; n++ {
+		d.skipped[n] = true
+	}
+}
+
+// waiting returns the first held frame with each counter that was never accepted.
+func (d *modelDevice) waiting() (frames []sent) {
+	for _, f := range d.held {
+		if !slices.Contains(d.accepted, f.counter) && !slices.ContainsFunc(frames, func(g sent) bool { return g.counter == f.counter }) {
+			frames = append(frames, f)
+		}
+	}
+	return frames
+}
+
 func (m *model) accept(f sent) {
-	d := m.devices[f.device]
-	d.accepted, d.mayJump = append(d.accepted, f.counter), false
+	if d := m.devices[f.device]; f.key == d.key {
+		d.accepted, d.mayJump = append(d.accepted, f.counter), false
+	}
 	at := max(f.at, (m.closed + 1).Start())
 	record, err := cbor.Marshal([]any{1, []byte{0, 0, 0, 0, 0, 0, 0, byte(f.device)}, f.counter, int64(at), nil, 1, map[string]int{"n": f.counter}})
 	if err != nil {
@@ -83,22 +111,21 @@ func (m *model) accept(f sent) {
 
 func (m *model) resync(id scrolls.DeviceID) {
 	d := m.devices[id]
-	d.mayJump = true
-	for _, f := range d.held {
-		if !slices.Contains(d.accepted, f.counter) {
-			m.accept(f)
-		}
+	waiting := append(d.earlier, d.waiting()...)
+	from := slices.Max(append(slices.Clone(d.accepted), -1))
+	for _, f := range waiting {
+		m.accept(f)
 	}
-	d.held = nil
+	d.skip(from, slices.Max(append(slices.Clone(d.accepted), -1)))
+	d.held, d.earlier, d.mayJump = nil, nil, len(waiting) == 0
 }
 
 func (m *model) rekey(id scrolls.DeviceID) {
 	old := m.devices[id]
-	m.devices[id] = &modelDevice{key: old.key + 1, auto: old.auto}
+	d := &modelDevice{key: old.key + 1, auto: old.auto, earlier: append(old.earlier, old.waiting()...)}
+	m.devices[id] = d
 	for _, f := range old.spool {
-		if f.key == old.key+1 {
-			m.admit(f)
-		}
+		m.admit(f)
 	}
 }
 

@@ -51,9 +51,8 @@ type Rejection struct {
 	// Epoch and Highest are the state of the device then, if it was enrolled.
 	Epoch   uint32  `json:"key_epoch,omitzero"`
 	Highest *uint32 `json:"highest_fc,omitzero"`
-	// SuggestsRekey marks a frame that is not old, and either fails to open or
-	// looks like a counter that has started again.
-	SuggestsRekey bool `json:"suggests_rekey,omitzero"`
+	// RekeySign says how far the frame suggests that the device needs a rekey.
+	RekeySign Sign `json:"rekey_sign,omitempty"`
 	// Held keeps an authentic reading for a resync to admit.
 	Held *Reading `json:"held,omitzero"`
 }
@@ -101,20 +100,44 @@ func (d *device) reject(r *Rejection, entry uint64) {
 	d.Rejected++
 	e := &d.Current
 	if r.Held != nil && r.Counter != nil {
-		e.Held.add(uint64(*r.Counter))
-		e.HeldIn.add(entry)
+		e.Hold.Counters.add(uint64(*r.Counter))
+		e.Hold.Entries.add(entry)
+		if r.Highest != nil && *r.Counter > int64(*r.Highest) {
+			e.Jumps.add(r.Highest, 1)
+		}
 	}
-	if r.SuggestsRekey && r.Stage == StageAEAD {
-		e.Unopened.add(r.Highest)
-	} else if r.SuggestsRekey {
-		e.Restarts.add(r.Highest)
+	if weight := r.RekeySign.weight(); weight > 0 && r.Stage == StageAEAD {
+		e.Unopened.add(r.Highest, weight)
+	} else if weight > 0 {
+		e.Restarts.add(r.Highest, weight)
 	}
-	if r.Reason == ContinuityBreak {
+	if r.Reason == ContinuityBreak || r.Reason == ResyncRequired {
 		e.Doubt = oldDoubt
 	}
 	if r.Stage == StageAEAD && r.Source == Live {
-		e.Spooled++
+		d.Spooled++
 	}
+}
+
+// A Sign is a guess about a device, on which no decision rests.
+type Sign string
+
+// The signs.
+const (
+	// WeakSign is a new frame that fails to open, or a low counter that comes again.
+	WeakSign Sign = "weak"
+	// StrongSign is an authentic frame that no retransmission can explain.
+	StrongSign Sign = "strong"
+)
+
+func (s Sign) weight() uint64 {
+	switch s {
+	case WeakSign:
+		return 1
+	case StrongSign:
+		return signsToWorry
+	}
+	return 0
 }
 
 // Authentic reports whether the frame had opened under its device's key before it

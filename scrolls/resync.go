@@ -14,7 +14,7 @@ import (
 const resyncCommitBytes = 32 << 20
 
 // Resync frees devices whose counter has jumped or whose replay state is in
-// doubt, and admits their held frames. A frame keeps the time at which it came
+// doubt, and admits their held frames, those of earlier key epochs too. A frame keeps the time at which it came
 // if that day is open, and otherwise takes the first second of the oldest open
 // day. No counter is accepted twice in a key epoch.
 //
@@ -98,10 +98,13 @@ func (r *resync) start(t *tx, devices []DeviceID) (spanSet, error) {
 			return nil, err
 		}
 		if d.Revoked {
-			return nil, fmt.Errorf("device %d is revoked; rekey it to admit it again", id)
+			return nil, fmt.Errorf("device %d is revoked; rekey it first, which keeps its held frames", id)
 		}
 		r.events[id] = &Resynced{Device: id, Epoch: d.Current.Epoch, From: d.Current.Window.highest(), Cause: r.cause}
-		spans = append(spans, d.Current.HeldIn...)
+		spans = append(spans, d.Current.Hold.Entries...)
+		for _, earlier := range d.Earlier {
+			spans = append(spans, earlier.Entries...)
+		}
 	}
 	entries := unionOf(spans)
 	entries.dropBelow(r.next)
@@ -112,19 +115,22 @@ func (r *resync) start(t *tx, devices []DeviceID) (spanSet, error) {
 func (r *resync) admit(a *admission, held *Rejection) int {
 	id, _ := held.DeviceID()
 	event := r.events[id]
-	// Accepting a counter takes it out of Held, wherever the window is by now.
-	if held.Held == nil || event == nil || held.Epoch != event.Epoch || !a.Devices[id].Current.Held.has(uint64(*held.Counter)) {
+	if held.Held == nil || event == nil {
+		return 0
+	}
+	// Accepting a counter takes it out of its hold, wherever the window is by now.
+	if h := a.Devices[id].holdOf(held.Epoch); h == nil || !h.Counters.has(uint64(*held.Counter)) {
 		return 0
 	}
 	at := a.openTime(held.Observed)
 	a.accept(&arrival{
 		Line: vtl.Line{Digest: held.Frame}, source: held.Source, payload: held.Held.Payload,
 		header: vtl.Header{Device: id, Kind: held.Held.Kind, Counter: uint32(*held.Counter)},
-	}, at)
+	}, held.Epoch, at)
 
 	event.Admitted++
 	if at != held.Observed {
-		event.Moved++
+		event.Moved, event.MovedTo = event.Moved+1, new(at.Date())
 	}
 	for _, date := range []Date{held.Observed.Date(), at.Date()} {
 		if i, found := slices.BinarySearch(event.Dates, date); !found {

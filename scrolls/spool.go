@@ -16,12 +16,6 @@ const (
 	spoolFrameSize = 4 << 10
 )
 
-// A spool is one device's unopened frames, oldest first.
-type spool struct {
-	frames     []arrival
-	overflowed bool // older frames have been overwritten
-}
-
 func spoolKey(id DeviceID, n uint64) string { return fmt.Sprintf("spool/%d/%d", id, n%spoolFrames) }
 
 // spool keeps a device's n-th unopened frame, after the time at which it came.
@@ -33,53 +27,48 @@ func (t *tx) spool(id DeviceID, n uint64, f *arrival) {
 	t.batch.SetLocal(spoolKey(id, n), value)
 }
 
-// takeSpool empties the spool of a device that has had count unopened frames.
-func (t *tx) takeSpool(id DeviceID, count uint64) spool {
-	const timeSize = 8
-	s := spool{overflowed: count > spoolFrames}
-	for n := count - min(count, spoolFrames); n < count; n++ {
-		// A damaged spool must not stand in the way of a rekey.
-		if value, err := t.ledger.log.Local(spoolKey(id, n)); err == nil && len(value) > timeSize {
-			frame := value[timeSize:]
-			s.frames = append(s.frames, arrival{
-				Line: vtl.Line{Frame: frame, Digest: vtl.Sum(frame)}, source: Live, observed: Time(binary.BigEndian.Uint64(value)),
-			})
-		}
-		t.batch.SetLocal(spoolKey(id, n), nil)
-	}
-	return s
-}
-
 // retry admits the spooled frames that open under a device's new credential. The
-// rest were rejected once, which is enough.
-func (a *admission) retry(c Credential, s spool, result *Rekeying) error {
+// rest stay in the spool, in case the credential was mistyped.
+func (a *admission) retry(c Credential, result *Rekeying) error {
 	cipher, err := vtl.NewCipher(c.Key, c.Salt)
 	if err != nil {
 		return err
 	}
 	var o opener
-	ciphers := &cipherSet{map[DeviceID]*vtl.Cipher{c.Device: cipher}}
+	d, ciphers := a.Devices[c.Device], &cipherSet{map[DeviceID]*vtl.Cipher{c.Device: cipher}}
 	a.late = true
-	incomplete := false
-	for i := range s.frames {
-		f := &s.frames[i]
-		if o.open(f, ciphers); f.rejection != nil {
+	oldest := d.Spooled - min(d.Spooled, spoolFrames)
+	for n := oldest; n < d.Spooled; n++ {
+		f := a.spooledFrame(c.Device, n)
+		if f == nil {
 			continue
 		}
+		if o.open(f, ciphers); f.rejection != nil {
+			result.Unopened++
+			continue
+		}
+		a.batch.SetLocal(spoolKey(c.Device, n), nil)
 		// Accepting the end of a longer series would move the window past its
 		// start, which the operator may still have in a file.
-		if incomplete = incomplete || i == 0 && s.overflowed; incomplete {
-			f.refuse(StageContinuity, ResyncRequired, "earlier frames under this key did not fit in the spool; ingest them again if you have them, then resync the device")
-			a.Devices[c.Device].Current.hold(f)
-			a.reject(f)
-		} else {
-			a.admit(f)
+		if n == oldest && oldest > 0 {
+			result.Overflowed, d.Current.Doubt = true, oldDoubt
 		}
-		if f.rejection == nil {
+		if a.admit(f); f.rejection == nil {
 			result.Recovered++
-		} else if f.rejection.Held != nil {
-			result.Held++
 		}
 	}
+	result.Held = d.held()
 	return nil
+}
+
+// spooledFrame returns nil for what it cannot read, since a damaged spool must not
+// stand in the way of a rekey.
+func (t *tx) spooledFrame(id DeviceID, n uint64) *arrival {
+	const timeSize = 8
+	value, _ := t.ledger.log.Local(spoolKey(id, n))
+	if len(value) <= timeSize {
+		return nil
+	}
+	frame := value[timeSize:]
+	return &arrival{Line: vtl.Line{Frame: frame, Digest: vtl.Sum(frame)}, source: Live, observed: Time(binary.BigEndian.Uint64(value))}
 }

@@ -97,13 +97,11 @@ func (b *FramesAccepted) apply(s *state, e Event) error {
 		if err != nil {
 			return err
 		}
-		if d.Revoked || a.Epoch != d.Current.Epoch {
+		if d.Revoked || a.Epoch > d.Current.Epoch || a.Epoch < d.Current.Epoch && !b.Late {
 			return fmt.Errorf("device %d has a frame accepted outside its key epoch", a.Device())
 		}
-		d.accept(uint32(a.Counter), a.IngestTime, a.Frame)
-		if len(d.Current.Held) == 0 {
-			d.Current.HeldIn = nil
-		}
+		d.accept(a.Epoch, uint32(a.Counter), a.IngestTime, a.Frame)
+		d.dropEmptyHolds()
 		d.Accepted++
 		day.Accepted++
 		s.Accepted++

@@ -24,6 +24,7 @@ import (
 
 func deviceCommand() *cli.Command {
 	keyOut := cli.String("out", "write the new keys to `FILE`, for its owner only, instead of printing them")
+	stolen := cli.Bool("stolen", "the old key was stolen, so never admit the frames held under it")
 	return &cli.Command{
 		Name: "device", Summary: "enrol devices, and free those that are stuck",
 		Examples: []string{"daybook device list"},
@@ -48,7 +49,7 @@ func deviceCommand() *cli.Command {
 			Summary:  "give devices a new key, after which their counters may restart",
 			Help:     "Name the devices to make fresh keys, or give the keys with --from.\nA key must never have been used before.",
 			Examples: []string{"daybook device rekey --from new-keys.csv", "daybook device rekey 101 --out key.csv"},
-			Flags:    append(cli.Flags(cli.String("from", "take the new keys from `FILE`, as for import"), keyOut), causeFlags()...),
+			Flags:    append(cli.Flags(cli.String("from", "take the new keys from `FILE`, as for import"), keyOut, stolen), causeFlags()...),
 			Run:      runDeviceRekey,
 		}, resyncCommand(), deviceSetCommand(), {
 			Name: "revoke", Args: "ID...", MinArgs: 1, MaxArgs: cli.AnyArgs,
@@ -221,7 +222,11 @@ func runDeviceRekey(c *cli.Context) (err error) {
 	}
 	rekey := func(list []scrolls.Credential) error {
 		return useSite(c, func(s *site.Site) (err error) {
-			result.Devices, err = s.Rekey(causeFromFlags(c), list...)
+			start := s.Rekey
+			if c.Bool("stolen") {
+				start = s.RekeyStolen
+			}
+			result.Devices, err = start(causeFromFlags(c), list...)
 			return err
 		})
 	}
@@ -242,11 +247,14 @@ func runDeviceRekey(c *cli.Context) (err error) {
 		if r.Recovered > 0 {
 			say("Device %d: accepted %s that had come under the new key.", r.Device, textfile.Count(r.Recovered, "live frame"))
 		}
-		if r.Held > 0 {
-			c.Warnf(`device %d sent more frames under the new key than were kept. Ingest them again if you have them; then "daybook device resync %d" admits what is left of the last %d`, r.Device, r.Device, r.Held)
+		switch {
+		case r.Overflowed:
+			c.Warnf(`device %d sent more frames under the new key than were kept, so all are held. Ingest the rest if you have them, then run "daybook device resync %d"`, r.Device, r.Device)
+		case r.Held > 0:
+			c.Warnf(`device %d has %s, which "daybook device resync %d" admits`, r.Device, textfile.Count(r.Held, "held frame"), r.Device)
 		}
-		if r.Abandoned > 0 {
-			c.Warnf(`device %d had %s under its old key, which can no longer be admitted; "daybook rejections" shows the readings`, r.Device, textfile.Count(r.Abandoned, "held frame"))
+		if r.Recovered == 0 && !r.Overflowed && r.Unopened > 0 {
+			c.Warnf("the new key opens none of the %s of device %d that had failed to open; if it should, check it and rekey again", textfile.Count(r.Unopened, "recent frame"), r.Device)
 		}
 	}
 	return cli.Result(c, result)

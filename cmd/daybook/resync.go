@@ -65,8 +65,8 @@ func runResync(c *cli.Context, s *site.Site) error {
 		case e.Admitted == 0:
 			c.Printf("Device %d: no frame was held. Its next may lie any distance ahead of counter %s.", e.Device, orDash(e.From))
 		case e.Moved > 0:
-			c.Printf("Device %d: admitted %s; its counter is now %s. The day of %d had closed, so they went into the oldest open day.",
-				e.Device, textfile.Count(e.Admitted, "held frame"), orDash(e.To), e.Moved)
+			c.Printf("Device %d: admitted %s; its counter is now %s. %s came on a day that has closed, and went into %s.",
+				e.Device, textfile.Count(e.Admitted, "held frame"), orDash(e.To), textfile.Count(e.Moved, "frame"), e.MovedTo)
 		default:
 			c.Printf("Device %d: admitted %s; its counter is now %s.", e.Device, textfile.Count(e.Admitted, "held frame"), orDash(e.To))
 		}

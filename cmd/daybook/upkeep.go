@@ -150,7 +150,7 @@ func runRestore(c *cli.Context) error {
 		return err
 	}
 	c.Printf("Restored site %s in %s, with %s and %s.", status.Site, s.Dir, textfile.Count(status.Accepted, "record"), textfile.Count(status.ClosedDays, "closed day"))
-	c.Printf(`Frames are held until you run: daybook device resync --all --reason "restored"`)
+	c.Printf(`New frames are held. Ingest any logs since the backup, then run: daybook device resync --all --reason "restored"`)
 	warnMissingKeys(c, missing)
 	return cli.Result(c, status)
 }

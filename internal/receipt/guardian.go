@@ -1,6 +1,7 @@
 package receipt
 
 import (
+	"bytes"
 	"crypto/ed25519"
 	"crypto/sha256"
 	"errors"
@@ -112,6 +113,11 @@ func OpenGuardian(text []byte) (*Guardian, error) {
 			return nil, fmt.Errorf("its member %.80q is unknown or malformed", semantic.JSONPointer)
 		}
 		return nil, errors.New("it is not valid JSON with each name once")
+	}
+	// Base64 has spare bits, and a member may be left out in favour of its zero.
+	given := jsontext.Value(text).Clone()
+	if given.Format(jsontext.ReorderRawObjects(true)) != nil || !bytes.Equal(given, g.Bytes()) {
+		return nil, errors.New("a member is missing, or is not spelled as it was signed")
 	}
 	if err := g.Check(); err != nil {
 		return nil, err

@@ -101,28 +101,34 @@ func readRoots(path string) ([]*x509.Certificate, error) {
 	return roots, nil
 }
 
-// authority returns the embedded authority and its root. It sees to it that
-// LocalRootFile holds the root of every authority that the site has had.
+// authority returns the embedded authority and its root.
 func (s *Site) authority() (*tsa.Authority, *x509.Certificate, error) {
 	authority, err := s.Authority()
+	if err == nil {
+		err = s.writeLocalRoots()
+	}
 	if err != nil {
 		return nil, nil, err
 	}
-	var roots, last []byte
+	chain := authority.Chain()
+	root, err := x509.ParseCertificate(chain[len(chain)-1])
+	return authority, root, err
+}
+
+// writeLocalRoots sees to it that LocalRootFile holds the root of every embedded
+// authority that the site has had.
+func (s *Site) writeLocalRoots() error {
+	var roots []byte
 	for event, err := range s.Events(scrolls.Identity, s.Whole(scrolls.Identity)) {
 		if err != nil {
-			return nil, nil, err
+			return err
 		}
 		if created, ok := event.Body.(*scrolls.AuthorityCreated); ok {
-			last = created.Chain[len(created.Chain)-1]
-			roots = append(roots, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: last})...)
+			roots = append(roots, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: created.Chain[len(created.Chain)-1]})...)
 		}
 	}
-	if held, _ := os.ReadFile(s.Path(LocalRootFile)); !bytes.Equal(held, roots) {
-		if err := durable.WriteBytes(s.Path(LocalRootFile), durable.Public, roots); err != nil {
-			return nil, nil, err
-		}
+	if held, _ := os.ReadFile(s.Path(LocalRootFile)); bytes.Equal(held, roots) {
+		return nil
 	}
-	root, err := x509.ParseCertificate(last)
-	return authority, root, err
+	return durable.WriteBytes(s.Path(LocalRootFile), durable.Public, roots)
 }

@@ -72,5 +72,12 @@ func Restore(ctx context.Context, backup io.Reader, dir string, cause scrolls.Ca
 	if err != nil {
 		return nil, err
 	}
-	return Open(ctx, dir, opts)
+	s, err := Open(ctx, dir, opts)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.writeLocalRoots(); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
 }

@@ -50,17 +50,17 @@ func (s *Site) ListDevices() ([]Device, error) {
 		list[i].Device = d
 		switch {
 		case d.Condition == scrolls.InDoubt:
-			list[i].Problem, list[i].Remedy = "the ledger was restored from a backup, so its counters are in doubt", resync
+			list[i].Problem, list[i].Remedy = "its counters are in doubt, as after a restore; ingest any logs of it that you have first", resync
 		case d.Condition == scrolls.Jumped:
 			list[i].Problem, list[i].Remedy = "its counter has jumped ahead of the window", resync
 		case d.Condition == scrolls.Restarted:
-			list[i].Problem = "its counter seems to have started again, which needs a new key"
+			list[i].Problem = "its counter seems to have started again; if so, it needs a new key"
 			list[i].Remedy = fmt.Sprintf("daybook device rekey %d", d.Device)
 		case d.Condition == scrolls.Unopened:
 			list[i].Problem = "its latest frames fail to open, as when it has restarted under a new key"
 			list[i].Remedy = "daybook device rekey --from NEW-KEYS.csv"
 		case d.Condition == scrolls.Active && d.Held > 0:
-			list[i].Problem, list[i].Remedy = "frames that it sent earlier are held", resync
+			list[i].Problem, list[i].Remedy = "some of its frames are held, though others get through; if one has a stray counter far ahead, a resync moves the window there", resync
 		}
 	}
 	return list, err
