@@ -1,6 +1,7 @@
 package eventlog
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -167,6 +168,16 @@ func (l *Log) Close() error {
 	}
 	l.stopped = fmt.Errorf("the log: %w", fs.ErrClosed)
 	return errors.Join(err, l.store.close())
+}
+
+// Err returns why the log refuses to write, or nil.
+func (l *Log) Err() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.stopped == nil && l.store != nil {
+		return context.Cause(l.store.faulted)
+	}
+	return l.stopped
 }
 
 // Latest returns the newest commit. An empty log gives commit 0.

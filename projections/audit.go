@@ -52,6 +52,8 @@ type Audit struct {
 	Devices []DeviceAudit `json:"devices"`
 	// Unattributed counts the rejected lines that named no enrolled device.
 	Unattributed map[scrolls.Reason]uint64 `json:"unattributed"`
+	// Counted is how many of those a flooded server only counted, whatever they named.
+	Counted uint64 `json:"only_counted"`
 	// Events are the clock steps and restores that bear on the day.
 	Events []AuditEvent `json:"events"`
 	// Handovers say who was given the day, oldest first.

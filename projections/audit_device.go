@@ -148,11 +148,12 @@ func (act *activity) accept(a scrolls.Acceptance) {
 func (a *auditor) readRejections(ctx context.Context, h history) error {
 	reasons := make(map[scrolls.Reason]uint64)
 	err := a.ledger.EachRejected(ctx, a.Date, a.day.Rejections, func(e scrolls.Event, r *scrolls.Rejection) error {
-		reasons[r.Reason]++
+		reasons[r.Reason] += r.Frames()
+		a.Counted += r.Count
 		a.lastCommit = max(a.lastCommit, e.Commit)
 		id, named := r.DeviceID()
 		if !named || h[id] == nil {
-			a.Unattributed[r.Reason]++
+			a.Unattributed[r.Reason] += r.Frames()
 			return nil
 		}
 		act := a.device(id)

@@ -93,6 +93,14 @@ func (a *auditor) noteSiteEvent(e scrolls.Event) {
 				"The ledger's clock read %s, in a day that could take no more records, so %s took the time %s.",
 				e.At, textfile.Count(body.Frames, "live frame"), body.Assigned))
 		}
+	case *scrolls.ClockJumped:
+		if body.From.Date() <= a.Date && a.Date <= e.At.Date() {
+			a.Events = append(a.Events, newAuditEvent(e, scrolls.Cause{}, "The ledger's clock jumped forward from %s to %s.", body.From, e.At))
+		}
+	case *scrolls.ClockConfirmed:
+		if e.At.Date() == a.Date {
+			a.Events = append(a.Events, newAuditEvent(e, body.Cause, "At %s, after a gap, the ledger's clock was confirmed by %s.", e.At, cmp.Or(body.Authority, "the operator")))
+		}
 	case *scrolls.Restored:
 		// The lost history could hold frames of any day that the backup left open.
 		if open := a.day.closing == nil || a.day.closed.Commit > e.Commit; open && a.Date <= e.At.Date() {

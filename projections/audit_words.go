@@ -39,7 +39,11 @@ func describeReasons(reasons map[scrolls.Reason]uint64) string {
 // Findings returns, in sentences, what the audit says of the site as a whole.
 func (a *Audit) Findings() (sentences []string) {
 	if len(a.Unattributed) > 0 {
-		sentences = append(sentences, "Rejected lines that named no enrolled device: "+describeReasons(a.Unattributed)+".")
+		sentences = append(sentences, "Rejected lines that belong to no enrolled device: "+describeReasons(a.Unattributed)+".")
+	}
+	if a.Counted > 0 {
+		sentences = append(sentences, fmt.Sprintf(
+			"Of those, %s came in a flood and were only counted, whichever device they named. None was an authentic frame that had not been seen before.", textfile.Number(a.Counted)))
 	}
 	for _, event := range a.Events {
 		sentences = append(sentences, event.Detail)

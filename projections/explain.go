@@ -58,7 +58,7 @@ type Explanation struct {
 // time before it. The ledger keeps no index of frames, so this reads all of the
 // telemetry and rejections scrolls once, however many frames are asked about.
 func Explain(ctx context.Context, l *scrolls.Ledger, r io.Reader, progress func(done, total uint64)) ([]Explanation, error) {
-	e := explainer{byFrame: make(map[scrolls.Digest]*Explanation), byCounter: make(map[[2]uint64][]*Explanation)}
+	e := explainer{counted: make(map[scrolls.Stage]bool), byFrame: make(map[scrolls.Digest]*Explanation), byCounter: make(map[[2]uint64][]*Explanation)}
 	lines, err := e.readFrames(l, r)
 	if err != nil {
 		return nil, err
@@ -88,7 +88,7 @@ func Explain(ctx context.Context, l *scrolls.Ledger, r io.Reader, progress func(
 	for i, line := range lines {
 		explained[i] = *line.of
 		explained[i].Line = line.number
-		explained[i].conclude(e.restored)
+		explained[i].conclude(e.restored, e.counted)
 	}
 	return explained, nil
 }
@@ -97,6 +97,7 @@ type explainer struct {
 	byFrame   map[scrolls.Digest]*Explanation
 	byCounter map[[2]uint64][]*Explanation
 	restored  *scrolls.Time
+	counted   map[scrolls.Stage]bool // the stages at which a flooded server only counted
 }
 
 type explainedLine struct {
@@ -153,7 +154,9 @@ func (e *explainer) apply(event scrolls.Event) error {
 		e.restored = &event.At
 	case *scrolls.FramesRejected:
 		for i := range body.Rejections {
-			if x := e.byFrame[body.Rejections[i].Frame]; x != nil {
+			if body.Rejections[i].Count > 0 {
+				e.counted[body.Rejections[i].Stage] = true
+			} else if x := e.byFrame[body.Rejections[i].Frame]; x != nil {
 				if x.TimesRejected++; len(x.Rejections) < rejectionsOfFrame {
 					x.Rejections = append(x.Rejections, describeRejection(event, &body.Rejections[i]))
 				}
@@ -183,7 +186,17 @@ func (x *Explanation) match(a scrolls.Acceptance) {
 	}
 }
 
-func (x *Explanation) conclude(restored *scrolls.Time) {
+// mayBeCounted reports whether a flood could hide the frame. One that opens is always
+// recorded at first sight, but it may have come before its key was known, or be
+// another spelling of a frame that was seen.
+func (x *Explanation) mayBeCounted(counted map[scrolls.Stage]bool) bool {
+	if x.opened == nil || x.SameReading {
+		return len(counted) > 0
+	}
+	return counted[scrolls.StageHeader] || counted[scrolls.StageAEAD] && x.opened.Epoch > 1
+}
+
+func (x *Explanation) conclude(restored *scrolls.Time, counted map[scrolls.Stage]bool) {
 	switch {
 	case x.Accepted != nil:
 		x.Fate, x.SameCounter, x.SameReading = FateAccepted, nil, false
@@ -206,6 +219,8 @@ func (x *Explanation) conclude(restored *scrolls.Time) {
 		}
 	case restored != nil:
 		x.Fate, x.Detail = FateUnknown, fmt.Sprintf("The ledger has no trace of it, but was restored from a backup at %s, and may have lost it then.", restored)
+	case x.mayBeCounted(counted):
+		x.Fate, x.Detail = FateUnknown, "The ledger has no trace of it, but it may be among the rejections that a flooded server only counted."
 	default:
 		x.Fate, x.Detail = FateUnseen, "These exact bytes never reached the ledger."
 	}

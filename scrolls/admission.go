@@ -19,10 +19,25 @@ type admission struct {
 	jumps   []*CounterJumped
 	stepped ClockStepped
 	spooled map[DeviceID]uint64
+	// onlyCount, if not nil, may take a rejection instead of its being recorded.
+	onlyCount func(*arrival) bool
 }
 
 func (t *tx) admission() *admission {
 	return &admission{tx: t, runs: newRuns(), spooled: make(map[DeviceID]uint64)}
+}
+
+// admitChunks decides the frames of chunks in order, under the devices' present keys.
+func (a *admission) admitChunks(chunks []*chunk, ciphers *cipherSet) {
+	var o opener
+	for _, c := range chunks {
+		for i := range c.arrivals {
+			if c.ciphers != ciphers {
+				o.open(&c.arrivals[i], ciphers)
+			}
+			a.admit(&c.arrivals[i])
+		}
+	}
 }
 
 // admit decides one frame. The first check that fails decides, and a rejection
@@ -162,6 +177,9 @@ func (a *admission) accept(f *arrival, epoch uint32, at Time) {
 func (a *admission) reject(f *arrival) {
 	r := f.rejection
 	r.Observed, r.Source, r.Frame = f.observed, f.source, f.Digest
+	if f.counted = a.onlyCount != nil && a.onlyCount(f); f.counted {
+		return
+	}
 	if id, ok := r.DeviceID(); ok && a.Devices[id] != nil {
 		d := a.Devices[id]
 		r.Epoch, r.Highest = d.Current.Epoch, d.Current.Window.highest()

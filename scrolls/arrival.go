@@ -18,8 +18,14 @@ type arrival struct {
 	observed Time // zero until known; a capture gives it, or else the clock does
 
 	header    vtl.Header
+	tag       [16]byte
+	counted   bool       // its rejection was only counted
 	payload   []byte     // canonical, once the frame has passed every check here
 	rejection *Rejection // set by the first check that fails
+}
+
+func (a *arrival) fate() Fate {
+	return Fate{Line: a.Number, Frame: a.Digest, Rejection: a.rejection, Counted: a.counted}
 }
 
 // refuse records the failure of a check on a frame whose header was read.
@@ -73,7 +79,7 @@ func (o *opener) open(a *arrival, ciphers *cipherSet) {
 		}
 		return
 	}
-	a.header = frame.Header
+	a.header, a.tag = frame.Header, frame.Tag()
 
 	cipher, enrolled := ciphers.byDevice[frame.Device]
 	if cipher == nil {

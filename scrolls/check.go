@@ -182,5 +182,5 @@ func (l *Ledger) Rebuild(ctx context.Context) error {
 		return err
 	}
 	l.state, l.lost, l.ciphers = s, nil, nil
-	return l.writeCheckpoint()
+	return l.inTurn(l.writeCheckpoint)
 }

@@ -12,7 +12,7 @@ import (
 const (
 	checkpointKey = "state"
 	// Raise checkpointVersion with any change to state or to how it is folded.
-	checkpointVersion = 3
+	checkpointVersion = 5
 	// checkpointEvery bounds the bytes that Open replays after a crash.
 	checkpointEvery = 16 << 20
 )
@@ -79,7 +79,7 @@ func (l *Ledger) writeCheckpoint() error {
 // checkpointIfDue writes a checkpoint once replay would cost more than both the
 // checkpoint and threshold, so checkpoints at most double what is written.
 func (l *Ledger) checkpointIfDue(threshold int64) {
-	if l.lost == nil && l.checkpoint.replay > max(threshold, l.checkpoint.write) {
+	if l.lost == nil && !l.guest && l.checkpoint.replay > max(threshold, l.checkpoint.write) {
 		// A failure loses nothing, and the log reports it to the next writer.
 		_ = l.writeCheckpoint()
 	}

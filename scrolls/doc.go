@@ -14,8 +14,10 @@
 // program wrote it.
 //
 //	identity    site_created, key_created, authority_created, hash_key_created, actor_added,
-//	            device_enrolled, device_rekeyed, device_configured, device_revoked
-//	continuity  restored, counter_jumped, resynced, clock_stepped
+//	            device_enrolled, device_rekeyed, device_configured, device_revoked,
+//	            token_issued, token_revoked
+//	continuity  restored, counter_jumped, resynced, clock_stepped,
+//	            clock_jumped, clock_confirmed
 //	rejections  frames_rejected
 //	telemetry   frames_accepted, day_closed
 //	anchors     timestamped, ots_stored, cosigned, bundle_issued

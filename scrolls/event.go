@@ -57,6 +57,7 @@ var bodyTypes = func() map[string]reflect.Type {
 	for _, b := range []Body{
 		&SiteCreated{}, &KeyCreated{}, &AuthorityCreated{}, &DeviceEnrolled{}, &DeviceRekeyed{}, &DeviceConfigured{}, &DeviceRevoked{},
 		&Restored{}, &CounterJumped{}, &Resynced{}, &ClockStepped{},
+		&TokenIssued{}, &TokenRevoked{}, &ClockJumped{}, &ClockConfirmed{},
 		&FramesRejected{}, &FramesAccepted{}, &DayClosed{},
 		&Timestamped{}, &OTSStored{}, &Cosigned{}, &GuardianSigned{},
 		&ActorAdded{}, &HashKeyCreated{}, &ReceiptIssued{}, &BundleIssued{},

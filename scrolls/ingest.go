@@ -32,6 +32,7 @@ type Fate struct {
 	Line      int64      // from 1; blank lines are counted, but have no fate
 	Frame     Digest     // the SHA-256 of the frame
 	Rejection *Rejection // nil if the frame was accepted
+	Counted   bool       // the rejection was only counted; see Gate.Submit
 }
 
 // A Tally counts frames by their fate.
@@ -46,6 +47,15 @@ func (t *Tally) Add(other Tally) {
 	t.Accepted += other.Accepted
 	for reason, n := range other.Reasons {
 		t.reject(reason, n)
+	}
+}
+
+// Count adds one frame to t.
+func (t *Tally) Count(f Fate) {
+	if f.Rejection == nil {
+		t.Accepted++
+	} else {
+		t.reject(f.Rejection.Reason, 1)
 	}
 }
 
@@ -111,11 +121,16 @@ func (in *ingest) read(ctx context.Context, r io.Reader, returned <-chan struct{
 	work := make(chan *chunk, queuedBlocks)
 	defer close(work)
 	defer close(in.queue)
+	source := Live
+	if in.opts.Capture {
+		source = Imported
+	}
 	for range runtime.GOMAXPROCS(0) {
 		go func() {
 			var o opener
 			for c := range work {
-				in.open(&o, c)
+				c.open(&o, source, in.ciphers.Load())
+				close(c.opened)
 			}
 		}()
 	}
@@ -134,17 +149,11 @@ func (in *ingest) read(ctx context.Context, r io.Reader, returned <-chan struct{
 	}
 }
 
-func (in *ingest) open(o *opener, c *chunk) {
-	defer close(c.opened)
-	source := Live
-	if in.opts.Capture {
-		source = Imported
-	}
-	c.ciphers = in.ciphers.Load()
-	c.arrivals = make([]arrival, 0, c.block.MaxLines())
+func (c *chunk) open(o *opener, source Source, ciphers *cipherSet) {
+	c.ciphers, c.arrivals = ciphers, make([]arrival, 0, c.block.MaxLines())
 	for line := range c.block.Lines() {
 		c.arrivals = append(c.arrivals, arrival{Line: line, source: source})
-		o.open(&c.arrivals[len(c.arrivals)-1], c.ciphers)
+		o.open(&c.arrivals[len(c.arrivals)-1], ciphers)
 	}
 }
 
@@ -188,17 +197,8 @@ func (in *ingest) commit(group []*chunk) error {
 			return err
 		}
 		in.ciphers.Store(ciphers)
-		var o opener
 		a := t.admission()
-		for _, c := range group {
-			for i := range c.arrivals {
-				// Devices have changed since the frame was opened.
-				if ciphers != c.ciphers {
-					o.open(&c.arrivals[i], ciphers)
-				}
-				a.admit(&c.arrivals[i])
-			}
-		}
+		a.admitChunks(group, ciphers)
 		return a.flush()
 	})
 	if err == nil {
@@ -211,13 +211,8 @@ func (in *ingest) report(group []*chunk) {
 	for _, c := range group {
 		for i := range c.arrivals {
 			f := &c.arrivals[i]
-			if f.rejection == nil {
-				in.tally.Accepted++
-			} else {
-				in.tally.reject(f.rejection.Reason, 1)
-			}
-			if in.opts.Fate != nil {
-				in.opts.Fate(Fate{Line: f.Number, Frame: f.Digest, Rejection: f.rejection})
+			if in.tally.Count(f.fate()); in.opts.Fate != nil {
+				in.opts.Fate(f.fate())
 			}
 		}
 	}

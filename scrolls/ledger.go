@@ -51,8 +51,9 @@ func (o Options) openLog(dir string) (*eventlog.Log, error) {
 // A Ledger is one site's scrolls, open for reading and writing. It is safe for
 // concurrent use, except that Close must follow every other call.
 type Ledger struct {
-	log *eventlog.Log
-	now func() time.Time
+	log   *eventlog.Log
+	now   func() time.Time
+	guest bool // another process has the log open
 
 	mu         sync.RWMutex
 	state      *state

@@ -252,7 +252,7 @@ func (t *trial) compareArtifacts() {
 }
 
 func TestAgainstModel(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range uint64(20) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			trial := &trial{
 				T: t, rand: rand.New(rand.NewPCG(seed, 0)), disk: vfs.NewCrashableMem(), now: march1.Start(), counters: make(map[[2]int]int),

@@ -46,7 +46,11 @@ type Rejection struct {
 	Detail   string `json:"detail"`
 	Observed Time   `json:"observed_at_utc"`
 	Source   Source `json:"time_source"`
-	Frame    Digest `json:"frame_sha256"`
+	Frame    Digest `json:"frame_sha256,omitzero"`
+
+	// Count, if not zero, makes this the evidence of that many frames, which a Gate
+	// only counted from Observed on. It then names no device and no frame.
+	Count uint64 `json:"count,omitzero"`
 
 	// Epoch and Highest are the state of the device then, if it was enrolled.
 	Epoch   uint32  `json:"key_epoch,omitzero"`
@@ -62,6 +66,9 @@ type Reading struct {
 	Kind    vtl.Kind `json:"kind"`
 	Payload []byte   `json:"payload"` // canonical CBOR
 }
+
+// Frames returns how many frames the rejection stands for.
+func (r *Rejection) Frames() uint64 { return max(r.Count, 1) }
 
 // DeviceID returns the device that the frame named, if it named a possible one.
 func (r *Rejection) DeviceID() (DeviceID, bool) {
@@ -87,8 +94,8 @@ func (b *FramesRejected) apply(s *state, e Event) error {
 	day.Rejections.add(e.Index)
 	for i := range b.Rejections {
 		r := &b.Rejections[i]
-		day.Rejected++
-		s.Rejected[r.Reason]++
+		day.Rejected += r.Frames()
+		s.Rejected[r.Reason] += r.Frames()
 		if id, ok := r.DeviceID(); ok && s.Devices[id] != nil {
 			s.Devices[id].reject(r, e.Index)
 		}

@@ -22,6 +22,11 @@ type state struct {
 	Devices  map[DeviceID]*device
 	UsedKeys map[Fingerprint]bool
 
+	Tokens map[string]*token
+
+	LastAt Time // of the last event
+	Leap   *Leap
+
 	Accepted uint64
 	Rejected map[Reason]uint64
 	Days     map[Date]*dayIndex
@@ -54,10 +59,17 @@ func newState() *state {
 		Actors:   make(map[DID]ActorAdded),
 		Chains:   make(map[string]chainHead),
 		Devices:  make(map[DeviceID]*device),
+		Tokens:   make(map[string]*token),
 		UsedKeys: make(map[Fingerprint]bool),
 		Rejected: make(map[Reason]uint64),
 		Days:     make(map[Date]*dayIndex),
 	}
+}
+
+// fold is the one way in which an event changes the state.
+func (s *state) fold(e Event) error {
+	s.observe(e.At)
+	return e.Body.apply(s, e)
 }
 
 // day returns the index of a day, which it starts if need be.
@@ -109,7 +121,7 @@ func (l *Ledger) replay(ctx context.Context, s *state, after, through eventlog.C
 		if err != nil {
 			return 0, err
 		}
-		if err = event.Body.apply(s, event); err == nil && inspect != nil {
+		if err = s.fold(event); err == nil && inspect != nil {
 			err = inspect(event)
 		}
 		if ctx.Err() != nil {

@@ -139,6 +139,7 @@ func (b *DayClosed) apply(s *state, e Event) error {
 	}
 	s.Closed.Last, s.Closed.Root = b.Date, b.Root
 	s.day(b.Date).Closing = e.Index
+	s.Leap = nil // whoever closes a day vouches for the clock
 	return nil
 }
 

@@ -22,6 +22,7 @@ type tx struct {
 	rank    int  // of the scroll last written to
 	touched bool // the state is ahead of the log
 	cost    int64
+	seen    map[string]bool // see firstSight
 }
 
 // update runs decide and commits what it emits. If either fails, the state goes
@@ -32,6 +33,10 @@ func (l *Ledger) update(decide func(*tx) error) error {
 	if l.lost != nil {
 		return l.lost
 	}
+	return l.inTurn(func() error { return l.transact(decide) })
+}
+
+func (l *Ledger) transact(decide func(*tx) error) error {
 	clock := l.now()
 	t := &tx{state: l.state, ledger: l, now: vtl.TimeOf(clock), before: l.log.Latest(), added: make(map[Scroll]uint64)}
 	err := decide(t)
@@ -73,5 +78,5 @@ func (t *tx) emit(body Body) error {
 	if scroll == Identity {
 		t.ledger.ciphers = nil
 	}
-	return body.apply(t.state, event)
+	return t.fold(event)
 }

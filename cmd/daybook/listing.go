@@ -67,7 +67,13 @@ func rejectionsCommand() *cli.Command {
 		{name: "reason", inTable: true, value: func(r row) string { return string(r.Reason) }},
 		{name: "time_source", value: func(r row) string { return string(r.Source) }},
 		{name: "recorded_at", value: func(r row) string { return r.Recorded.String() }},
-		{name: "frame_sha256", value: func(r row) string { return r.Frame.String() }},
+		{name: "frame_sha256", value: func(r row) string {
+			if r.Count > 0 {
+				return ""
+			}
+			return r.Frame.String()
+		}},
+		{name: "frames", inTable: true, value: func(r row) string { return fmt.Sprint(r.Frames()) }},
 		{name: "detail", inTable: true, isText: true, value: func(r row) string { return r.Detail }},
 		{name: "held", inTable: true, isText: true, value: func(r row) string { return string(r.Held) }},
 	}}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/gofrs/flock"
+
 	"github.com/daybook-ledger/daybook/internal/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -90,10 +92,15 @@ func (s *Site) Anchor(ctx context.Context, settings Settings) (AnchorReport, err
 
 // anchor is Anchor for the named subjects alone.
 func (s *Site) anchor(ctx context.Context, settings Settings, names []scrolls.Subject) (_ AnchorReport, err error) {
-	if err := s.anchoring.Acquire(ctx, 1); err != nil {
+	// No two runs, in any process, may stamp the same subject or race for a witness.
+	lock := flock.New(s.Path("anchor.lock"))
+	if _, err := lock.TryLockContext(ctx, retryEvery); err != nil {
 		return AnchorReport{}, err
 	}
-	defer s.anchoring.Release(1)
+	defer func() { _ = lock.Unlock() }() // closing its file unlocks it in any case
+	if err := s.Refresh(); err != nil {
+		return AnchorReport{}, err
+	}
 	r := &anchorRun{Site: s, settings: settings}
 	r.subjects = make([]subject, len(names))
 	for i, name := range names {

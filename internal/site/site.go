@@ -12,8 +12,6 @@ import (
 	"path/filepath"
 	"time"
 
-	"golang.org/x/sync/semaphore"
-
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -21,11 +19,9 @@ import (
 // A Site is an open ledger in a folder. It is safe for concurrent use, as that is.
 type Site struct {
 	*scrolls.Ledger
-	Dir string
-	now func() time.Time
-	// anchoring is held during a run of the channels, so that no two stamp the same
-	// subject or race for a witness.
-	anchoring *semaphore.Weighted
+	Dir    string
+	now    func() time.Time
+	joined bool // a server holds the ledger
 }
 
 // Options are a site's surroundings. The zero value uses the machine's clock, and
@@ -40,7 +36,7 @@ func (o Options) site(dir string, l *scrolls.Ledger) *Site {
 	if o.Now == nil {
 		o.Now = time.Now
 	}
-	return &Site{Ledger: l, Dir: dir, now: o.Now, anchoring: semaphore.NewWeighted(1)}
+	return &Site{Ledger: l, Dir: dir, now: o.Now}
 }
 
 // Init creates a site's ledger and its settings. It replaces neither.
@@ -67,26 +63,40 @@ func Init(dir, id string, settings Settings, opts Options) (*Site, error) {
 	return s, nil
 }
 
-// Open opens the ledger in dir.
+// Open opens the ledger in dir, through its server if one is running.
 func Open(ctx context.Context, dir string, opts Options) (*Site, error) {
-	const retryEvery = 25 * time.Millisecond
 	for waited := time.Duration(0); ; waited += retryEvery {
 		l, err := scrolls.Open(dir, scrolls.Options{Now: opts.Now})
+		locked := errors.Is(err, eventlog.ErrLocked)
+		if locked {
+			l, err = join(ctx, dir, opts)
+		}
 		switch {
-		case err == nil:
-			return opts.site(dir, l), nil
 		case errors.Is(err, scrolls.ErrNoLedger):
 			return nil, noLedger(dir)
-		case !errors.Is(err, eventlog.ErrLocked):
+		case err != nil:
 			return nil, err
+		case l != nil:
+			s := opts.site(dir, l)
+			s.joined = locked
+			return s, nil
 		case waited >= opts.Wait:
-			return nil, fmt.Errorf("the ledger in %s is in use by another process; try again when that has finished", dir)
-		}
-		select {
-		case <-ctx.Done():
+			return nil, fmt.Errorf("the ledger in %s is in use by another command; try again when that has finished", dir)
+		case !pause(ctx):
 			return nil, ctx.Err()
-		case <-time.After(retryEvery):
 		}
+	}
+}
+
+const retryEvery = 25 * time.Millisecond
+
+// pause waits before a retry, and reports whether ctx still lasts.
+func pause(ctx context.Context) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(retryEvery):
+		return true
 	}
 }
 

@@ -35,6 +35,9 @@ type Frame struct {
 	sealed []byte // the ciphertext, then the tag
 }
 
+// Tag returns the frame's authentication tag.
+func (f Frame) Tag() [tagSize]byte { return [tagSize]byte(f.sealed[len(f.sealed)-tagSize:]) }
+
 // A FrameError says why a line is no frame.
 type FrameError struct {
 	// OutOfRange is set if the line has a frame's shape and a value is at fault.

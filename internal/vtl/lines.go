@@ -69,14 +69,30 @@ func Blocks(r io.Reader, capture bool) iter.Seq2[Block, error] {
 				return
 			}
 		}
-		switch {
-		case !errors.Is(err, io.EOF):
+		if errors.Is(err, io.EOF) {
+			s.end()
+		} else {
 			yield(Block{}, fmt.Errorf("line %d: %w", s.line, err))
-		case s.long != nil:
-			s.endLong()
-		case len(s.buf) > 0:
-			yield(Block{text: s.buf, first: s.line, capture: capture}, nil)
 		}
+	}
+}
+
+// BlocksOf is Blocks for frames that are at hand. The blocks share their bytes.
+func BlocksOf(frames []byte) iter.Seq[Block] {
+	return func(yield func(Block) bool) {
+		s := splitter{line: 1, buf: frames[:0], yield: func(b Block, _ error) bool { return yield(b) }}
+		if s.take(len(frames)) {
+			s.end()
+		}
+	}
+}
+
+// end yields a last line that has no ending.
+func (s *splitter) end() {
+	if s.long != nil {
+		s.endLong()
+	} else if len(s.buf) > 0 {
+		s.yield(Block{text: s.buf, first: s.line, capture: s.capture}, nil)
 	}
 }
 

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+func tokenCommand() *cli.Command {
+	return &cli.Command{
+		Name: "token", Summary: "let gateways and people use the server",
+		Examples: []string{"daybook token list"},
+		Commands: []*cli.Command{{
+			Name: "add", Summary: "issue a token, and print it once",
+			Help:     "The ledger keeps only its hash. Downloads are recorded in the name of its DID.",
+			Examples: []string{"daybook token add --role ingest", "daybook token add --role auditor --did did:vm:human:inspector --class B,C"},
+			Flags: append(cli.Flags(
+				cli.String("role", "`ingest|auditor|admin`"),
+				cli.String("did", "act as the known identity `DID`, instead of one made for the token"),
+				cli.Strings("class", "limit an auditor to the disclosure `CLASS` A, B or C"),
+			), causeFlags()...),
+			Run: withSite(runTokenAdd),
+		}, {
+			Name: "list", Summary: "list the tokens",
+			Examples: []string{"daybook token list"},
+			Run:      withSite(runTokenList),
+		}, {
+			Name: "revoke", Args: "ID", MinArgs: 1, MaxArgs: 1,
+			Summary:  "end a token, and its console sessions, at once",
+			Examples: []string{`daybook token revoke k3j7q2m5xa --reason "audit over"`},
+			Flags:    causeFlags(), Run: withSite(runTokenRevoke),
+		}},
+	}
+}
+
+func runTokenAdd(c *cli.Context, s *site.Site) error {
+	role, roleErr := c.Required("role")
+	classes, classErr := cli.ParseList(c.StringSlice("class"), vtl.ParseClass)
+	if err := errors.Join(roleErr, classErr); err != nil {
+		return err
+	}
+	grant := scrolls.Token{Role: scrolls.Role(strings.ToLower(role)), DID: scrolls.DID(c.String("did")), Classes: classes}
+	if err := grant.Check(); err != nil {
+		return cli.Usage(err)
+	}
+	grant, secret, err := s.IssueToken(grant, causeFromFlags(c))
+	if err != nil {
+		return err
+	}
+	c.Printf("%s", secret)
+	c.Notef("That is token %s, for %s. It is not shown again.", grant.ID, grant.DID)
+	return cli.Result(c, struct {
+		Secret string `json:"token"`
+		scrolls.Token
+	}{secret, grant})
+}
+
+func runTokenList(c *cli.Context, s *site.Site) error {
+	tokens, err := s.Tokens()
+	if err != nil {
+		return err
+	}
+	rows := [][]string{{"ID", "ROLE", "DID", "CLASSES", "ISSUED", "REVOKED"}}
+	for _, t := range tokens {
+		var classes strings.Builder
+		for _, class := range t.Classes {
+			classes.WriteString(string(class))
+		}
+		rows = append(rows, []string{t.ID, string(t.Role), string(t.DID), classes.String(), t.Issued.String(), orDash(t.Revoked)})
+	}
+	if len(tokens) == 0 {
+		rows = [][]string{{`There is no token. Run "daybook token add --role ROLE".`}}
+	}
+	c.Table(rows)
+	return cli.Result(c, struct {
+		Tokens []scrolls.TokenState `json:"tokens"`
+	}{tokens})
+}
+
+func runTokenRevoke(c *cli.Context, s *site.Site) error {
+	id := c.Args().First()
+	// Whoever has found a token lying about has the whole of it.
+	if token, err := s.OpenToken(id); err == nil {
+		id = token.ID
+	}
+	if err := s.RevokeToken(id, causeFromFlags(c)); err != nil {
+		return err
+	}
+	c.Printf("Revoked token %s.", id)
+	return cli.Result(c, struct {
+		ID string `json:"id"`
+	}{id})
+}
