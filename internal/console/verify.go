@@ -1,0 +1,6 @@
+package console
+
+const (
+	verifyPath    = "/verify"
+	maxUploadSize = 256 << 20
+)
