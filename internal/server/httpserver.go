@@ -1,0 +1,100 @@
+package server
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"log/slog"
+	"net/http"
+	"slices"
+	"time"
+)
+
+// HTTPServer returns a server for h that limits the size of headers, and time. An
+// answer's limit is on its pace and not on its length, so that a large download
+// finishes and a stalled one does not. The log may be nil.
+func HTTPServer(h http.Handler, log *slog.Logger) *http.Server {
+	return defaultTimeLimits.server(h, cmp.Or(log, slog.New(slog.DiscardHandler)))
+}
+
+func (t timeLimits) server(h http.Handler, log *slog.Logger) *http.Server {
+	return &http.Server{
+		Handler:           t.pace(h),
+		ReadHeaderTimeout: t.header,
+		IdleTimeout:       t.idle,
+		MaxHeaderBytes:    maxHeaderSize,
+		HTTP2:             &http.HTTP2Config{WriteByteTimeout: t.write},
+		ErrorLog:          newErrorLog(log),
+
+		DisableGeneralOptionsHandler: true,
+	}
+}
+
+// pace moves a connection's deadlines along as a request makes progress. Setting one
+// fails only on a closed connection, which the next read or write reports.
+func (t timeLimits) pace(h http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithTimeout(r.Context(), t.work)
+		defer cancel()
+		r = r.WithContext(ctx)
+		conn := http.NewResponseController(w)
+		if r.ContentLength != 0 {
+			body := &pacedBody{ReadCloser: r.Body, conn: conn, silence: t.silence, end: time.Now().Add(t.body)}
+			body.extend() // net/http drains a body that the handler leaves unread
+			r.Body = body
+		}
+		answer := &pacedWriter{ResponseWriter: w, conn: conn, limit: t.write}
+		defer answer.extend() // for what is still in net/http's buffer
+		h.ServeHTTP(answer, r)
+		if r.MultipartForm != nil {
+			_ = r.MultipartForm.RemoveAll() // net/http does so only for its own copy of r
+		}
+	})
+}
+
+type pacedBody struct {
+	io.ReadCloser
+	conn    *http.ResponseController
+	silence time.Duration
+	end     time.Time
+	ended   bool
+}
+
+func (b *pacedBody) extend() {
+	_ = b.conn.SetReadDeadline(time.Now().Add(min(b.silence, time.Until(b.end))))
+}
+
+func (b *pacedBody) Read(p []byte) (int, error) {
+	// After the body, net/http reads on to notice a client that leaves. A deadline
+	// then would cancel the request.
+	if !b.ended {
+		b.extend()
+	}
+	n, err := b.ReadCloser.Read(p)
+	b.ended = err != nil
+	return n, err
+}
+
+type pacedWriter struct {
+	http.ResponseWriter
+	conn  *http.ResponseController
+	limit time.Duration
+}
+
+func (w *pacedWriter) extend() { _ = w.conn.SetWriteDeadline(time.Now().Add(w.limit)) }
+
+func (w *pacedWriter) Write(p []byte) (written int, err error) {
+	// The time between writes is the server's, and must not count against the client.
+	defer func() { _ = w.conn.SetWriteDeadline(time.Time{}) }()
+	for chunk := range slices.Chunk(p, writeChunk) {
+		w.extend()
+		n, err := w.ResponseWriter.Write(chunk)
+		if written += n; err != nil {
+			return written, err
+		}
+	}
+	return written, nil
+}
+
+// Unwrap serves http.ResponseController.
+func (w *pacedWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
