@@ -31,7 +31,7 @@ func program() *cli.Program {
 	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), documentCommand(), receiptCommand(), guardianCommand(), anchorCommand())
 	group("3. Prove", exportCommand(), proofBundleCommand(), cli.Verify("daybook verify"), keyCommand(), witnessCommand())
 	group("4. Inspect", auditCommand(), explainCommand(), daysCommand(), recordsCommand(), rejectionsCommand(), scrollCommand())
-	group("6. Serve", tokenCommand())
+	group("6. Serve", serveCommand(), tokenCommand())
 	group("5. Keep", checkCommand(), rebuildCommand(), backupCommand(), restoreCommand())
 	return &cli.Program{
 		Command: cli.Command{

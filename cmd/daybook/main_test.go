@@ -1,18 +1,15 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"os"
 	"os/exec"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 	"github.com/rogpeppe/go-internal/testscript"
@@ -59,7 +56,11 @@ func TestScripts(t *testing.T) {
 			return os.WriteFile(env.WorkDir+"/tsa.pem", s.authority.RootPEM, 0o666)
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exit": requireExit, "freeport": freePort, "listening": awaitListening,
+			"exit": requireExit,
+			"freeport": func(ts *testscript.TestScript, _ bool, args []string) {
+				ts.Setenv(args[0], strings.TrimPrefix(FreeAddress(t), "127.0.0.1:"))
+			},
+			"listening": func(_ *testscript.TestScript, _ bool, args []string) { AwaitListening(t, "127.0.0.1:"+args[0]) },
 			"expand": func(ts *testscript.TestScript, _ bool, args []string) {
 				ts.Check(os.WriteFile(ts.MkAbs(args[1]), []byte(os.Expand(ts.ReadFile(args[0]), ts.Getenv)), 0o666))
 			},
@@ -88,25 +89,6 @@ func requireExit(ts *testscript.TestScript, _ bool, args []string) {
 	if ts.Check(err); strconv.Itoa(code) != args[0] {
 		ts.Fatalf("exit code %d, want %s", code, args[0])
 	}
-}
-
-func freePort(ts *testscript.TestScript, _ bool, args []string) {
-	listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", "127.0.0.1:0")
-	ts.Check(err)
-	_, port, err := net.SplitHostPort(listener.Addr().String())
-	ts.Check(errors.Join(err, listener.Close()))
-	ts.Setenv(args[0], port)
-}
-
-func awaitListening(ts *testscript.TestScript, _ bool, args []string) {
-	for range 3000 {
-		if conn, err := new(net.Dialer).DialContext(context.Background(), "tcp", "127.0.0.1:"+args[0]); err == nil {
-			ts.Check(conn.Close())
-			return
-		}
-		time.Sleep(10 * time.Millisecond)
-	}
-	ts.Fatalf("nothing listens on port %s", args[0])
 }
 
 func TestEveryCommandHasHelp(t *testing.T) {

@@ -43,6 +43,9 @@ func runStatus(c *cli.Context, s *site.Site) error {
 	if len(status.OpenDays) > 0 && status.OpenDays[0].Ended {
 		c.Printf("Days have ended and are still open. Run: daybook close")
 	}
+	if leap := status.ClockDoubt; leap != nil && s.Served() {
+		c.Printf("The clock went from %s to %s, so the server closes no day. If the clock is right, run: daybook close", leap.From, leap.To)
+	}
 	if status.Unanchored > 0 {
 		c.Printf("No timestamp yet for %s. Run: daybook anchor", textfile.Count(status.Unanchored, "closed day"))
 	}

@@ -8,7 +8,8 @@ import (
 )
 
 // CloseThrough closes the open days through a date or, if that is nil, through
-// the last ended day that has a record. With an error, it still returns the days
+// the last ended day that has a record. It is the operator's act, so it also ends
+// any doubt about the clock. With an error, it still returns the days
 // that were closed.
 func (s *Site) CloseThrough(ctx context.Context, through *scrolls.Date, progress func(done, total uint64)) ([]scrolls.DayClosed, error) {
 	open, err := s.OpenDays()
@@ -25,14 +26,18 @@ func (s *Site) CloseThrough(ctx context.Context, through *scrolls.Date, progress
 			total += day.Count
 		}
 	}
-	if last == nil {
-		return nil, nil
+	var closed []scrolls.DayClosed
+	if last != nil {
+		closed, err = s.CloseDays(ctx, *last, func(records int) {
+			if done += uint64(records); progress != nil {
+				progress(done, total)
+			}
+		})
 	}
-	return s.CloseDays(ctx, *last, func(records int) {
-		if done += uint64(records); progress != nil {
-			progress(done, total)
-		}
-	})
+	if err != nil {
+		return closed, err
+	}
+	return closed, s.ConfirmClock(scrolls.ClockConfirmed{})
 }
 
 // ClosedDays describes every closed day, in order.

@@ -14,6 +14,7 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"github.com/daybook-ledger/daybook/internal/durable"
+	"github.com/daybook-ledger/daybook/internal/mqtt"
 	"github.com/daybook-ledger/daybook/internal/textfile"
 )
 
@@ -25,13 +26,25 @@ const (
 	Local = "local"
 )
 
-// Settings say where a site gets its outside evidence. No projection reads them.
+// Settings say where a site gets its outside evidence, and how it is served. No projection reads them.
 type Settings struct {
 	Calendars     []string `toml:"calendars"      comment:"OpenTimestamps calendars. Each gets one digest for all that is due."`
 	CalendarAllow []string `toml:"calendar_allow" comment:"Other calendars that may be asked to complete a proof."`
 	TSA           []string `toml:"tsa"            comment:"RFC 3161 authorities, tried in order. \"local\" is the embedded one, which is not\nindependent: it stamps only what no other authority has."`
 	TSARoot       string   `toml:"tsa_root"       comment:"A PEM file of the roots that those authorities' tokens must lead to. Exports\ncall a timestamp verified only under a root that was named here."`
 	WitnessPolicy string   `toml:"witness_policy" comment:"A file that names the witnesses, their keys and URLs, and the quorum."`
+
+	Serve ServeSettings `toml:"serve" comment:"For \"daybook serve\", which reads these two tables when it starts."`
+	MQTT  mqtt.Settings `toml:"mqtt"`
+}
+
+// ServeSettings say how a site runs as a service. An empty one has a default.
+type ServeSettings struct {
+	Listen        string `toml:"listen"         comment:"HOST:PORT. The default, 127.0.0.1:8737, is for this machine only."`
+	TLSCert       string `toml:"tls_cert"       comment:"PEM files. With both, the server speaks HTTPS."`
+	TLSKey        string `toml:"tls_key"`
+	CloseDelay    string `toml:"close_delay"    comment:"How long after midnight UTC a day closes, such as \"6h\", to wait for captures."`
+	GuardianEvery string `toml:"guardian_every" comment:"How often a ledger that has changed gets a Guardian anchor. The default is \"6h\"."`
 }
 
 // Empty reports whether the settings name no channel.
@@ -84,7 +97,7 @@ func (s *Settings) files() map[string]*string {
 
 func (s Settings) encode() ([]byte, error) {
 	text, err := toml.Marshal(s)
-	const title = "# Where this ledger gets its outside evidence. Paths are relative to this folder.\n\n"
+	const title = "# This ledger's settings. Paths are relative to this folder.\n\n"
 	return append([]byte(title), text...), err
 }
 

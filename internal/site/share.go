@@ -54,6 +54,9 @@ func join(ctx context.Context, dir string, opts Options) (*scrolls.Ledger, error
 	return scrolls.Join(conn, dir, scrolls.Options{Now: opts.Now})
 }
 
+// Served reports whether the site was opened through a running server.
+func (s *Site) Served() bool { return s.joined }
+
 // Share lets commands on this machine use the site while it is open here. Call stop
 // before Close.
 func (s *Site) Share(ctx context.Context) (stop func() error, err error) {

@@ -23,6 +23,8 @@ type Status struct {
 	// Pending counts closed days whose OpenTimestamps proof waits for a block.
 	Pending   int    `json:"pending_days"`
 	Guardians uint64 `json:"guardian_anchors"`
+	// ClockDoubt is set while a server would close no day by itself.
+	ClockDoubt *scrolls.Leap `json:"clock_doubt"`
 	// Stuck are the devices that need the operator.
 	Stuck []Device `json:"stuck"`
 }
@@ -83,6 +85,9 @@ func (s *Site) OpenDays() ([]OpenDay, error) {
 func (s *Site) Status() (status Status, err error) {
 	status = Status{Site: s.Site(), Commit: s.Latest().Number, Guardians: s.Whole(scrolls.Guardian).To}
 	if status.Tally, err = s.Tally(); err != nil {
+		return status, err
+	}
+	if status.ClockDoubt, err = s.ClockDoubt(vtl.TimeOf(s.now())); err != nil {
 		return status, err
 	}
 	if status.OpenDays, err = s.OpenDays(); err != nil {

@@ -1,0 +1,40 @@
+package access
+
+import (
+	"fmt"
+	"testing"
+
+	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+func TestRights(t *testing.T) {
+	auditor := func(classes ...vtl.Class) scrolls.Token {
+		return scrolls.Token{Role: scrolls.AuditorRole, Classes: classes}
+	}
+	for want, token := range map[string]scrolls.Token{
+		"[]":       {},
+		"[ingest]": {Role: scrolls.IngestRole},
+		"[ingest overview activity contents manage A B C choose]": {Role: scrolls.AdminRole},
+		"[overview activity contents A B C choose]":               auditor(),
+		"[overview activity contents A]":                          auditor("A"),
+		"[overview activity B C]":                                 auditor("B", "C"),
+		"[overview C]":                                            auditor("C"),
+	} {
+		var got []string
+		add := func(name string, granted bool) {
+			if granted {
+				got = append(got, name)
+			}
+		}
+		for _, right := range []Right{Ingest, Overview, Activity, Contents, Manage, "unknown"} {
+			add(string(right), Has(token, right))
+		}
+		for _, class := range []vtl.Class{"A", "B", "C"} {
+			add(string(class), MayExport(token, class))
+		}
+		add("choose", MayChoose(token))
+		Equal(t, "rights", fmt.Sprint(got), want)
+	}
+}
