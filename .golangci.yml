@@ -35,6 +35,9 @@ linters:
       default-signifies-exhaustive: true
     gocognit:
       min-complexity: 30
+    misspell:
+      ignore-rules:
+        - mosquitto
     staticcheck:
       dot-import-whitelist:
         - github.com/daybook-ledger/daybook/internal/testenv

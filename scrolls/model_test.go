@@ -111,7 +111,7 @@ func (m *model) accept(f sent) {
 
 func (m *model) resync(id scrolls.DeviceID) {
 	d := m.devices[id]
-	waiting := append(d.earlier, d.waiting()...)
+	waiting := slices.Concat(d.earlier, d.waiting())
 	from := slices.Max(append(slices.Clone(d.accepted), -1))
 	for _, f := range waiting {
 		m.accept(f)
