@@ -31,6 +31,10 @@ func (l *Log) Attachment(h Hash) ([]byte, error) {
 	l.mu.Lock()
 	mark, markErr := l.source.get(attachmentKey(h))
 	data, err := l.files.read(attachmentPath(h))
+	if l.host != nil && markErr == nil && errors.Is(err, fs.ErrNotExist) {
+		// The host, which the lock does not hold up, marks a file before removing it.
+		mark, markErr = l.source.get(attachmentKey(h))
+	}
 	l.mu.Unlock()
 	switch {
 	case markErr != nil:

@@ -32,11 +32,22 @@ func (l *Log) Check(ctx context.Context, progress func(commit uint64)) error {
 		switch erased := errors.Is(err, ErrErased); {
 		case err != nil && !erased:
 			return err
-		case erased == held && l.Latest().Number == latest.Number:
+		case erased == held && l.endsAt(latest):
 			return damaged("the store and the commits disagree on whether attachment %s is erased", h)
 		}
 	}
 	return nil
+}
+
+// endsAt reports whether no commit has come after c, even one that a guest has not
+// caught up with.
+func (l *Log) endsAt(c Commit) bool {
+	if l.host != nil {
+		if answer, err := l.host.call(request{Op: opLatest}); err == nil {
+			return answer.Commit == c.Number
+		}
+	}
+	return l.Latest().Number == c.Number
 }
 
 type checker struct {

@@ -56,6 +56,9 @@ type Audit struct {
 	Counted uint64 `json:"only_counted"`
 	// Events are the clock steps and restores that bear on the day.
 	Events []AuditEvent `json:"events"`
+	// Captures and Deletions are the day's photos and videos, oldest first.
+	Captures  []AuditedMedia `json:"captures"`
+	Deletions []AuditedMedia `json:"deletions"`
 	// Handovers say who was given the day, oldest first.
 	Handovers []Handover `json:"handovers"`
 	// Damaged says that the scrolls could not be read in full, so no figures are given.
@@ -115,7 +118,7 @@ func AuditDay(ctx context.Context, l *scrolls.Ledger, date scrolls.Date, opts Au
 	if err := a.run(ctx); errors.Is(err, eventlog.ErrDamaged) {
 		// Figures from a damaged scroll would pass for facts.
 		a.Tally, a.Devices, a.Unattributed, a.Handovers, a.Comparison = scrolls.Tally{}, nil, nil, nil, nil
-		a.Damaged = true
+		a.Captures, a.Deletions, a.Damaged = nil, nil, true
 		a.check("scrolls", Failed, "The day cannot be read in full, because %v.", err)
 	} else if err != nil {
 		return nil, err
@@ -198,7 +201,7 @@ func (a *auditor) run(ctx context.Context) (err error) {
 		return err
 	}
 	a.describeDevices(history)
-	if err := errors.Join(a.checkGuardian(), a.readHandovers(ctx)); err != nil {
+	if err := errors.Join(a.checkGuardian(), a.readHandovers(ctx), a.readMedia(ctx)); err != nil {
 		return err
 	}
 	if a.opts.Against != "" {
@@ -298,5 +301,5 @@ func (a *auditor) summary() string {
 	if a.Comparison != nil {
 		text += " The bundle commits to the same records."
 	}
-	return text + " This does not show that the readings are true, or that every frame sent reached the ledger."
+	return text + " This does not show that the readings are correct, or that every frame sent reached the ledger."
 }

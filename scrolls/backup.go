@@ -2,6 +2,7 @@ package scrolls
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -76,6 +77,11 @@ func (l *Ledger) Backup(ctx context.Context, w io.Writer, opts BackupOptions) (e
 	}
 	if err != nil {
 		return latest, err
+	}
+	// Such a backup could lack an attachment with no event to say why, or keep
+	// what is meant to be gone.
+	if erased, err := l.erasedSince(latest); err != nil || len(erased) > 0 {
+		return latest, cmp.Or(err, errors.New("a capture or its location was erased during the backup; make it again"))
 	}
 	return latest, out.Flush()
 }

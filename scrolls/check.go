@@ -30,8 +30,8 @@ type Checked struct {
 // Check reads everything from the first commit on, trusting no cache. It hashes
 // every entry again, replays every event, rebuilds every day artifact and
 // Guardian anchor, proves each anchor consistent with the last, checks all outside
-// evidence and every chain of receipts, and checks that no counter was accepted
-// twice in a key epoch. If a scroll is at fault, the error wraps
+// evidence, every chain of receipts and every CPP event, and checks that no counter
+// was accepted twice in a key epoch. If a scroll is at fault, the error wraps
 // eventlog.ErrDamaged and names the first damaged entry.
 //
 // If progress is not nil, it is told how many of all steps are done.
@@ -62,6 +62,9 @@ func (l *Ledger) Check(ctx context.Context, progress func(done, total uint64)) (
 		step(latest.Number + e.Commit)
 		return c.inspect(ctx, e)
 	})
+	if err == nil {
+		err = c.checkMedia(ctx, latest)
+	}
 	if err != nil {
 		return Checked{}, err
 	}
@@ -108,6 +111,8 @@ func (c *checker) inspect(ctx context.Context, e Event) error {
 		return c.followsLast(body)
 	case *ReceiptIssued:
 		return c.namesItsDay(e)
+	case *MediaStamped:
+		return c.checkStamp(ctx, body)
 	case Anchor:
 		return body.Check(c.digests[body.About().Subject])
 	}

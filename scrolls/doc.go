@@ -15,13 +15,14 @@
 //
 //	identity    site_created, key_created, authority_created, hash_key_created, actor_added,
 //	            device_enrolled, device_rekeyed, device_configured, device_revoked,
-//	            token_issued, token_revoked
+//	            token_issued, token_revoked, media_key_created
 //	continuity  restored, counter_jumped, resynced, clock_stepped,
 //	            clock_jumped, clock_confirmed
 //	rejections  frames_rejected
 //	telemetry   frames_accepted, day_closed
 //	anchors     timestamped, ots_stored, cosigned, bundle_issued
 //	automation  receipt_issued
+//	provenance  media_recorded, location_reduced, media_stamped
 //	guardian    guardian_signed
 //
 // The events of one commit take effect in that order of scrolls.

@@ -21,8 +21,8 @@ const MaxDocumentSize = 256 << 20
 // ErrNoDocument means that the ledger has no document of some ID.
 var ErrNoDocument = errors.New("no document")
 
-// A Document is what a chain of receipts is about: a file that was added, or a
-// closed day, whose ID is its Subject.
+// A Document is what a chain of receipts is about: a file that was added, a closed
+// day, whose ID is its Subject, or a chain of CPP events, as "chain/" and its ID.
 type Document struct {
 	ID string `json:"doc_id"`
 	receipt.File
@@ -42,8 +42,8 @@ func (d NewDocument) Check() error {
 	switch {
 	case d.ID == "" || d.ID != strings.TrimSpace(d.ID) || strings.ContainsFunc(d.ID, unicode.IsControl):
 		return fmt.Errorf("%.80q cannot be a document's ID; use one line of text, with no space at either end", d.ID)
-	case strings.HasPrefix(d.ID, "day/") || isDownload:
-		return fmt.Errorf("%.80q cannot be a document's ID; the ledger gives that form to days or downloads", d.ID)
+	case strings.HasPrefix(d.ID, "day/") || strings.HasPrefix(d.ID, chainPrefix) || isDownload:
+		return fmt.Errorf("%.80q cannot be a document's ID; the ledger gives that form to days, chains or downloads", d.ID)
 	case d.Filename == "":
 		return errors.New("a document needs a file name")
 	case len(d.Content) > MaxDocumentSize:
@@ -99,6 +99,10 @@ func (l *Ledger) Document(id string) (Document, error) {
 		doc.File = receipt.File{Filename: path.Base(vtl.DayCBOR.Path(date)), Category: "Telemetry", DaySHA256: closing.SHA256}
 		return doc, nil
 	}
+	if file, isChain, err := l.chainFile(id); isChain || err != nil {
+		doc.File = file
+		return doc, err
+	}
 	if head.Length == 0 {
 		return Document{}, fmt.Errorf("there is %w %.80q", ErrNoDocument, id)
 	}
@@ -138,7 +142,7 @@ func (l *Ledger) Documents() ([]Document, error) {
 // Content returns the ledger's copy of a file that was added, checked against its hash.
 func (l *Ledger) Content(doc Document) ([]byte, error) {
 	if doc.Content == (receipt.Hash{}) {
-		return nil, fmt.Errorf("the ledger keeps no file for %s; export the day instead", doc.ID)
+		return nil, fmt.Errorf("the ledger keeps no file for %s; export it instead", doc.ID)
 	}
 	return l.log.Attachment(eventlog.Hash(doc.Content))
 }

@@ -27,6 +27,9 @@ func (l *Ledger) RecordDownload(document string, by Request) (Download, error) {
 	if err != nil {
 		return Download{}, err
 	}
+	if doc.Receipts == 0 {
+		return Download{}, fmt.Errorf("%.80q has no receipt yet, so there is nothing to prove", document)
+	}
 	if doc.Receipts >= receipt.MaxReceipts {
 		return Download{}, fmt.Errorf("the chain of %q is past the limit of %d receipts for a bundle", document, receipt.MaxReceipts)
 	}
@@ -107,11 +110,7 @@ func (l *Ledger) ProveDownload(d Download) (p receipt.Inclusion, err error) {
 		return p, badEntry(Automation, d.Receipt.Entry, errors.New("a download starts its chain"))
 	}
 	path, err := l.log.ProveEntry(string(Automation), asOf.Head(string(Automation)), d.Receipt.Entry)
-	p.Entry, p.Previous = d.Receipt.Entry, *d.Receipt.previous
-	for _, hash := range path {
-		p.Path = append(p.Path, receipt.Hash(hash))
-	}
-	return p, err
+	return receipt.Inclusion{Entry: d.Receipt.Entry, Previous: *d.Receipt.previous, Path: receiptPath(path)}, err
 }
 
 // BundleIssued marks which of a Guardian anchor's outside evidence went out in a

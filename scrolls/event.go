@@ -23,7 +23,7 @@ const (
 	Telemetry  Scroll = "telemetry"  // accepted frames and day closings
 	Anchors    Scroll = "anchors"    // outside evidence
 	Automation Scroll = "automation" // receipts
-	Provenance Scroll = "provenance" // reserved for media
+	Provenance Scroll = "provenance" // photos and videos
 	Guardian   Scroll = "guardian"   // signed roots of all scrolls
 )
 
@@ -61,6 +61,7 @@ var bodyTypes = func() map[string]reflect.Type {
 		&FramesRejected{}, &FramesAccepted{}, &DayClosed{},
 		&Timestamped{}, &OTSStored{}, &Cosigned{}, &GuardianSigned{},
 		&ActorAdded{}, &HashKeyCreated{}, &ReceiptIssued{}, &BundleIssued{},
+		&MediaKeyCreated{}, &MediaRecorded{}, &LocationReduced{}, &MediaStamped{},
 	} {
 		types[b.Type()] = reflect.TypeOf(b).Elem()
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/cpp"
 	"github.com/daybook-ledger/daybook/internal/vtl"
 )
 
@@ -61,6 +62,9 @@ type Ledger struct {
 	keyring    keyring
 	ciphers    *cipherSet // nil until needed, and after devices change
 	checkpoint checkpointCost
+
+	drafting    sync.Mutex  // held, before mu, while the provenance scroll is extended
+	mediaSigner *cpp.Signer // nil unless UseMediaSigner was called; guarded by drafting
 }
 
 var siteID = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)

@@ -34,6 +34,9 @@ type state struct {
 
 	Guardians    []guardianIndex
 	LastGuardian eventlog.Hash // the root_hash of the last of them
+
+	MediaKeys []MediaKeyCreated
+	Media     mediaState
 }
 
 // A dayIndex says where the events of one day lie.
@@ -63,6 +66,7 @@ func newState() *state {
 		UsedKeys: make(map[Fingerprint]bool),
 		Rejected: make(map[Reason]uint64),
 		Days:     make(map[Date]*dayIndex),
+		Media:    newMediaState(),
 	}
 }
 

@@ -119,6 +119,7 @@ func printAudit(c *cli.Context, a *projections.Audit) {
 		section(fmt.Sprintf("Device %d", d.Device), d.Findings)
 	}
 	section("The site", a.Findings())
+	section("Photos and videos", a.MediaFindings(100))
 	var handovers []string
 	for _, h := range a.Handovers {
 		handovers = append(handovers, h.Detail)

@@ -83,8 +83,10 @@ func runDocumentList(c *cli.Context, s *site.Site) error {
 	}
 	rows := [][]string{{"DOCUMENT", "FILE", "CATEGORY", "RECEIPTS", "HASH"}}
 	for _, d := range docs {
-		hash := d.Content.String()
-		if d.Content == (receipt.Hash{}) {
+		hash := "-"
+		if d.Content != (receipt.Hash{}) {
+			hash = d.Content.String()
+		} else if d.DaySHA256 != (scrolls.Digest{}) {
 			hash = "sha256:" + d.DaySHA256.String()
 		}
 		rows = append(rows, []string{d.ID, d.Filename, cmp.Or(d.Category, "-"), textfile.Number(d.Receipts), hash})

@@ -37,6 +37,7 @@ func runStatus(c *cli.Context, s *site.Site) error {
 		{"Rejected", describeRejected(status.Tally)},
 		{"Closed days", closed},
 		{"Open days", describeOpen(status.OpenDays)},
+		{"Media events", textfile.Number(status.Media.Events)},
 		{"Guardian anchors", textfile.Number(status.Guardians)},
 		{"Commits", textfile.Number(status.Commit)},
 	})
@@ -48,6 +49,9 @@ func runStatus(c *cli.Context, s *site.Site) error {
 	}
 	if status.Unanchored > 0 {
 		c.Printf("No timestamp yet for %s. Run: daybook anchor", textfile.Count(status.Unanchored, "closed day"))
+	}
+	if status.Media.Unstamped > 0 {
+		c.Printf("No timestamp yet for %s. Run: daybook anchor", textfile.Count(status.Media.Unstamped, "media event"))
 	}
 	if status.Pending > 0 {
 		c.Printf("OpenTimestamps is pending for %s, which takes hours. Run later: daybook anchor", textfile.Count(status.Pending, "day"))

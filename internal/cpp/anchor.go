@@ -56,19 +56,34 @@ type Stamp struct {
 // The response must be sound; whether to trust it is left to the verifier. The id
 // becomes the AnchorID, and service says where the response came from.
 func NewStamp(id string, tree *Tree, response []byte, service string) (*Stamp, error) {
-	root := Digest(tree.Root())
+	token, err := NewTSA(tree.Root(), response, service)
+	if err = cmp.Or(err, checkName("AnchorID", id)); err != nil {
+		return nil, err
+	}
+	return &Stamp{id, tree, token}, nil
+}
+
+// NewTSA is the part of [NewStamp] that needs only the root, as when someone else
+// built the tree.
+func NewTSA(merkleRoot Hash, response []byte, service string) (*TSA, error) {
+	root := Digest(merkleRoot)
 	stamp, err := tsa.Check(response, stamped(root), tsa.Trust{})
 	if untrusted, ok := errors.AsType[*tsa.UntrustedError](err); ok {
 		stamp, err = untrusted.Claimed, nil
 	}
-	if err = cmp.Or(err, checkName("AnchorID", id)); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	token, err := bareToken(response)
 	if err != nil {
 		return nil, err
 	}
-	return &Stamp{id, tree, &TSA{bytes.Clone(token), MessageImprint{digestAlgorithm, root}, TimeOf(stamp.Time), service}}, nil
+	return &TSA{bytes.Clone(token), MessageImprint{digestAlgorithm, root}, TimeOf(stamp.Time), service}, nil
+}
+
+// Anchor returns the anchor that joins a proof to the token.
+func (t *TSA) Anchor(id string, proof Proof) *Anchor {
+	return &Anchor{id, anchorType, Digest(proof.Root), digestAlgorithm, proof, t}
 }
 
 // Anchor returns the anchor of the event at an index of the tree.
@@ -77,7 +92,7 @@ func (s *Stamp) Anchor(index int) (*Anchor, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Anchor{s.id, anchorType, Digest(proof.Root), digestAlgorithm, proof, s.tsa}, nil
+	return s.tsa.Anchor(s.id, proof), nil
 }
 
 // stamped is the subject of a token that section 7.5 allows.

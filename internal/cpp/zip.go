@@ -3,6 +3,7 @@ package cpp
 import (
 	"archive/zip"
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -38,19 +39,11 @@ func (p *Pack) WriteZip(w io.Writer, level Level, media map[Hash]Opener) error {
 	if err != nil {
 		return err
 	}
-	assets := p.assets()
-	hashes := slices.SortedFunc(maps.Keys(media), func(a, b Hash) int { return bytes.Compare(a[:], b[:]) })
-	for _, hash := range hashes {
-		if assets[hash] == nil {
-			return fmt.Errorf("%s is the AssetHash of no active capture in the pack", hash)
-		}
-		if level == Shareable {
-			if err := media[hash].read(assets[hash].checkShareable); err != nil {
-				return err
-			}
-		}
+	if err := p.checkEnclosed(level, media); err != nil {
+		return err
 	}
 
+	assets := p.assets()
 	archive := zip.NewWriter(w)
 	create := func(name string, method uint16) (io.Writer, error) {
 		return archive.CreateHeader(&zip.FileHeader{Name: name, Method: method, Modified: time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC)})
@@ -62,7 +55,7 @@ func (p *Pack) WriteZip(w io.Writer, level Level, media map[Hash]Opener) error {
 	if _, err := out.Write(text); err != nil {
 		return err
 	}
-	for _, hash := range hashes {
+	for _, hash := range sortedHashes(media) {
 		asset := assets[hash]
 		if out, err = create(zipMedia+Digest(hash).String()+mediatype.Type(asset.MimeType).Extension(), zip.Store); err != nil {
 			return err
@@ -72,6 +65,34 @@ func (p *Pack) WriteZip(w io.Writer, level Level, media map[Hash]Opener) error {
 		}
 	}
 	return archive.Close()
+}
+
+// CheckLevel reports what [Pack.WriteZip] would refuse to disclose at a level. A
+// chain need not be closed yet, so a refusal can come before its EXPORT is signed.
+func (p *Pack) CheckLevel(level Level, media map[Hash]Opener) error {
+	if err := cmp.Or(checkOneOf("the level", level, Shareable, Forensic), p.checkForm(), p.checkWritable(level)); err != nil {
+		return err
+	}
+	return p.checkEnclosed(level, media)
+}
+
+func (p *Pack) checkEnclosed(level Level, media map[Hash]Opener) error {
+	assets := p.assets()
+	for _, hash := range sortedHashes(media) {
+		if assets[hash] == nil {
+			return fmt.Errorf("%s is the AssetHash of no active capture in the pack", hash)
+		}
+		if level == Shareable {
+			if err := media[hash].read(assets[hash].checkShareable); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func sortedHashes(media map[Hash]Opener) []Hash {
+	return slices.SortedFunc(maps.Keys(media), func(a, b Hash) int { return bytes.Compare(a[:], b[:]) })
 }
 
 func (open Opener) read(use func(io.Reader) error) error {

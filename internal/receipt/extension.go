@@ -46,15 +46,20 @@ func (p Inclusion) Check(r *Receipt, anchor *Guardian) error {
 	if err != nil {
 		return err
 	}
-	path := make([][]byte, len(p.Path))
-	for i := range p.Path {
-		path[i] = p.Path[i][:]
-	}
-	head, tree := anchor.ScrollRoots["automation"], treeHasher{}
-	if proof.VerifyInclusion(tree, p.Entry, head.Entries, tree.HashLeaf(entry), path, head.RootHash[:]) != nil {
+	if !anchor.covers("automation", p.Entry, entry, p.Path) {
 		return errors.New("the download receipt is not the one that the Guardian anchor covers")
 	}
 	return nil
+}
+
+// covers reports whether path proves an entry at an index of one of the anchor's scrolls.
+func (g *Guardian) covers(scroll string, index uint64, entry []byte, path []Hash) bool {
+	hashes := make([][]byte, len(path))
+	for i := range path {
+		hashes[i] = path[i][:]
+	}
+	head, tree := g.ScrollRoots[scroll], treeHasher{}
+	return proof.VerifyInclusion(tree, index, head.Entries, tree.HashLeaf(entry), hashes, head.RootHash[:]) == nil
 }
 
 // entry returns the bytes under which the ledger stores a receipt.

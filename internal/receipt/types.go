@@ -19,7 +19,8 @@ func Read[B Body](r *Receipt) (body B, ok bool) {
 	return body, ok
 }
 
-// A File describes a document. A day has DaySHA256, and any other has Content.
+// A File describes a document. A day has DaySHA256, a chain of media events has
+// no digest, and any other has Content.
 type File struct {
 	Filename  string     `json:"filename"`
 	Category  string     `json:"category,omitzero"`
@@ -106,6 +107,7 @@ var digestNames = []struct {
 	{"manifest_hash", "the manifest", false},
 	{"manifest_sha256", "the manifest", true},
 	{"report_hash", "the audit report", false},
+	{"pack_hash", "the Evidence Pack", false},
 }
 
 // Names says which file of the receipt's has the given digests, if any.
@@ -126,7 +128,7 @@ func CheckStated(receiptType string, fields Fields) error {
 	if !typePattern.MatchString(receiptType) {
 		return fmt.Errorf("%.70q cannot be a receipt's type; use up to 64 ASCII letters, digits, dots, colons, hyphens and underscores, starting with a letter", receiptType)
 	}
-	for _, own := range []Body{Added{}, Closed{}, Anchored{}, Exported{}, Audited{}, Downloaded{}} {
+	for _, own := range []Body{Added{}, Closed{}, Anchored{}, Exported{}, Audited{}, Downloaded{}, PackExported{}} {
 		if receiptType == own.Type() {
 			return fmt.Errorf("only the ledger writes %s receipts, when it does that work; choose another type", receiptType)
 		}

@@ -84,6 +84,9 @@ func (s *Site) Anchor(ctx context.Context, settings Settings) (AnchorReport, err
 		return AnchorReport{}, err
 	}
 	report, err := s.anchor(ctx, settings, names)
+	if err == nil {
+		err = s.anchorMedia(ctx, settings, s.WaitingMedia, &report)
+	}
 	if guardErr != nil {
 		report.faultf("making a Guardian anchor: %v", guardErr)
 	}

@@ -25,6 +25,8 @@ type Status struct {
 	Guardians uint64 `json:"guardian_anchors"`
 	// ClockDoubt is set while a server would close no day by itself.
 	ClockDoubt *scrolls.Leap `json:"clock_doubt"`
+	// Media counts the events of photos and videos.
+	Media scrolls.MediaTally `json:"media"`
 	// Stuck are the devices that need the operator.
 	Stuck []Device `json:"stuck"`
 }
@@ -88,6 +90,9 @@ func (s *Site) Status() (status Status, err error) {
 		return status, err
 	}
 	if status.ClockDoubt, err = s.ClockDoubt(vtl.TimeOf(s.now())); err != nil {
+		return status, err
+	}
+	if status.Media, err = s.MediaTally(); err != nil {
 		return status, err
 	}
 	if status.OpenDays, err = s.OpenDays(); err != nil {
