@@ -54,14 +54,14 @@ func errTooLarge(limit int) error {
 
 // readLines reads a whole body of frames, plain or in gzip, and charges the lease for
 // the work on each line too.
-func readLines(c *call, memory *lease) ([]byte, error) {
+func readLines(c *call, maxLines int, memory *lease) ([]byte, error) {
 	encoding := strings.ToLower(strings.Join(c.request.Header.Values("Content-Encoding"), ","))
 	packed := encoding == "gzip" || encoding == "x-gzip"
 	if !packed && encoding != "" && encoding != "identity" {
 		c.Header().Set("Accept-Encoding", "gzip")
 		return nil, refuse(badEncoding, "the encoding %.20q is not supported; use gzip, or none", encoding)
 	}
-	body, err := readBody(c, maxFrameBytes, memory)
+	body, err := readBody(c, maxBodySize, memory)
 	if err == nil && (packed || bytes.HasPrefix(body, []byte("\x1f\x8b"))) {
 		body, err = unpack(body, memory)
 	}
@@ -69,8 +69,8 @@ func readLines(c *call, memory *lease) ([]byte, error) {
 		return nil, err
 	}
 	lines := bytes.Count(bytes.TrimSuffix(body, []byte("\n")), []byte("\n")) + 1
-	if lines > maxFrameLines {
-		return nil, refuse(tooLarge, "the body is past the limit of %d lines, so none of it was used; send less at a time", maxFrameLines)
+	if lines > maxLines {
+		return nil, refuse(tooLarge, "the body is past the limit of %d lines, so none of it was used; send less at a time", maxLines)
 	}
 	return body, memory.take(lines * lineCost)
 }
@@ -80,5 +80,15 @@ func unpack(packed []byte, memory *lease) ([]byte, error) {
 	if err != nil {
 		return nil, refuse(badRequest, "the body does not start as gzip does; send it whole, or plain and with no Content-Encoding")
 	}
-	return readAll(r, maxFrameBytes, memory)
+	return readAll(r, maxBodySize, memory)
+}
+
+// readFile reads a job's body as a file. The ledger vouches for the very bytes that
+// it is given, so it takes no encoding.
+func readFile(c *call) ([]byte, error) {
+	if encoding := c.request.Header.Get("Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
+		c.Header().Set("Accept-Encoding", "identity")
+		return nil, refuse(badEncoding, "a file is kept byte for byte; send it with no Content-Encoding")
+	}
+	return readBody(c, maxBodySize, c.memory)
 }

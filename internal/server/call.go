@@ -5,9 +5,6 @@ import (
 	"context"
 	"net/http"
 
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
-
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -16,6 +13,9 @@ type call struct {
 	http.ResponseWriter
 	request *http.Request
 	token   scrolls.Token // zero until signIn succeeds
+
+	// These are a job's; see runJob.
+	memory, worker *lease
 
 	// These are for the log and the metrics.
 	name     string // of the route, and never text from the request
@@ -31,6 +31,7 @@ func (c *call) WriteHeader(status int) {
 }
 
 func (c *call) Write(p []byte) (int, error) {
+	c.endWork()
 	c.status = cmp.Or(c.status, http.StatusOK)
 	n, err := c.ResponseWriter.Write(p)
 	c.sent += int64(n)
@@ -41,18 +42,3 @@ func (c *call) Write(p []byte) (int, error) {
 func (c *call) Unwrap() http.ResponseWriter { return c.ResponseWriter }
 
 func (c *call) context() context.Context { return c.request.Context() }
-
-const jsonType = "application/json"
-
-var jsonOptions = json.JoinOptions(json.Deterministic(true), jsontext.AllowInvalidUTF8(true))
-
-// sendJSON answers with a value, which it encodes as it sends.
-func sendJSON[T any](c *call, status int, value T) error {
-	c.Header().Set("Content-Type", jsonType)
-	c.WriteHeader(status)
-	if err := json.MarshalWrite(c, value, jsonOptions); err != nil {
-		return err
-	}
-	_, err := c.Write([]byte("\n"))
-	return err
-}

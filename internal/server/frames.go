@@ -24,9 +24,9 @@ type frameFate struct {
 // ingest reads the whole body before it submits any, so that a request is one
 // commit or none.
 func (s *server) ingest(c *call) error {
-	memory := s.memory.lease(c.token.ID)
+	memory := s.frameMemory.lease(c.token.ID)
 	defer memory.release()
-	lines, err := readLines(c, memory)
+	lines, err := readLines(c, maxFrameLines, memory)
 	if err != nil {
 		return err
 	}

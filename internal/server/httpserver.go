@@ -14,17 +14,14 @@ import (
 // answer's limit is on its pace and not on its length, so that a large download
 // finishes and a stalled one does not. The log may be nil.
 func HTTPServer(h http.Handler, log *slog.Logger) *http.Server {
-	return defaultTimeLimits.server(h, cmp.Or(log, slog.New(slog.DiscardHandler)))
-}
-
-func (t timeLimits) server(h http.Handler, log *slog.Logger) *http.Server {
+	const slack = 4096 // what net/http adds to MaxHeaderBytes
 	return &http.Server{
-		Handler:           t.pace(h),
-		ReadHeaderTimeout: t.header,
-		IdleTimeout:       t.idle,
-		MaxHeaderBytes:    maxHeaderSize,
-		HTTP2:             &http.HTTP2Config{WriteByteTimeout: t.write},
-		ErrorLog:          newErrorLog(log),
+		Handler:           pace(h),
+		ReadHeaderTimeout: headerTime,
+		IdleTimeout:       idleTime,
+		MaxHeaderBytes:    maxHeaderSize - slack,
+		HTTP2:             &http.HTTP2Config{WriteByteTimeout: writeTime},
+		ErrorLog:          newErrorLog(cmp.Or(log, slog.New(slog.DiscardHandler))),
 
 		DisableGeneralOptionsHandler: true,
 	}
@@ -32,18 +29,18 @@ func (t timeLimits) server(h http.Handler, log *slog.Logger) *http.Server {
 
 // pace moves a connection's deadlines along as a request makes progress. Setting one
 // fails only on a closed connection, which the next read or write reports.
-func (t timeLimits) pace(h http.Handler) http.Handler {
+func pace(h http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		ctx, cancel := context.WithTimeout(r.Context(), t.work)
+		ctx, cancel := context.WithTimeout(r.Context(), workTime)
 		defer cancel()
 		r = r.WithContext(ctx)
 		conn := http.NewResponseController(w)
 		if r.ContentLength != 0 {
-			body := &pacedBody{ReadCloser: r.Body, conn: conn, silence: t.silence, end: time.Now().Add(t.body)}
+			body := &pacedBody{ReadCloser: r.Body, conn: conn, end: time.Now().Add(bodyTime)}
 			body.extend() // net/http drains a body that the handler leaves unread
 			r.Body = body
 		}
-		answer := &pacedWriter{ResponseWriter: w, conn: conn, limit: t.write}
+		answer := &pacedWriter{ResponseWriter: w, conn: conn}
 		defer answer.extend() // for what is still in net/http's buffer
 		h.ServeHTTP(answer, r)
 		if r.MultipartForm != nil {
@@ -54,14 +51,13 @@ func (t timeLimits) pace(h http.Handler) http.Handler {
 
 type pacedBody struct {
 	io.ReadCloser
-	conn    *http.ResponseController
-	silence time.Duration
-	end     time.Time
-	ended   bool
+	conn  *http.ResponseController
+	end   time.Time
+	ended bool
 }
 
 func (b *pacedBody) extend() {
-	_ = b.conn.SetReadDeadline(time.Now().Add(min(b.silence, time.Until(b.end))))
+	_ = b.conn.SetReadDeadline(time.Now().Add(min(silenceTime, time.Until(b.end))))
 }
 
 func (b *pacedBody) Read(p []byte) (int, error) {
@@ -77,11 +73,10 @@ func (b *pacedBody) Read(p []byte) (int, error) {
 
 type pacedWriter struct {
 	http.ResponseWriter
-	conn  *http.ResponseController
-	limit time.Duration
+	conn *http.ResponseController
 }
 
-func (w *pacedWriter) extend() { _ = w.conn.SetWriteDeadline(time.Now().Add(w.limit)) }
+func (w *pacedWriter) extend() { _ = w.conn.SetWriteDeadline(time.Now().Add(writeTime)) }
 
 func (w *pacedWriter) Write(p []byte) (written int, err error) {
 	// The time between writes is the server's, and must not count against the client.

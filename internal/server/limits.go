@@ -4,21 +4,26 @@ import "time"
 
 // The limits of one request. docs/api.md states all that are in this file.
 const (
-	maxFrameBytes = 32 << 20 // as sent, and again once unpacked
-	maxFrameLines = 250_000  // more than the shortest real frames need to fill that
-	maxHeaderSize = 32 << 10
+	maxBodySize     = 32 << 20 // of frames or a file, as sent and again once unpacked
+	maxFrameLines   = 250_000  // more than the shortest real frames need to fill that
+	maxExplainLines = 20_000
+	maxJSONSize     = 128 << 10
+	maxHeaderSize   = 32 << 10
+	maxReason       = 1000 // characters
+	maxExportDays   = 366  // a bundle is built on the disk that ingest needs
 )
 
 // The limits of all requests in flight. One token can take only a part of each, so
 // that it cannot shut out the others.
 const (
 	// Memory is charged as a body arrives: its bytes, and lineCost for each line.
-	maxMemory, maxMemoryOfToken = 384 << 20, 256 << 20
-	lineCost                    = 512
-	// A worker replays days or chains.
+	maxFrameMemory, maxFrameMemoryOfToken   = 384 << 20, 256 << 20
+	maxUploadMemory, maxUploadMemoryOfToken = 128 << 20, 96 << 20
+	lineCost                                = 512
+
+	maxJobs, maxJobsOfToken       = 64, 16
 	maxWorkers, maxWorkersOfToken = 4, 2
-	// A transfer is a long answer, which goes at the client's pace.
-	maxTransfers, maxTransfersOfToken = 32, 8
+	maxWorkerWait                 = 10 * time.Second
 )
 
 // The limits of rates.
@@ -30,19 +35,13 @@ var (
 	noiseRate   = allowance{perSecond: 1, burst: 20}  // log lines that a client can cause at will
 )
 
-// timeLimits bound how long a client can hold what its request has taken.
-type timeLimits struct {
-	header, idle time.Duration
-	silence      time.Duration // between two parts of a body
-	body         time.Duration // for all of it
-	work         time.Duration // for a request's context; a finished file is sent regardless
-	write        time.Duration // for each writeChunk of an answer
-}
-
-var defaultTimeLimits = timeLimits{
-	header: 10 * time.Second, idle: 2 * time.Minute,
-	silence: 15 * time.Second, body: 2 * time.Minute,
-	work: 30 * time.Minute, write: 30 * time.Second,
-}
-
-const writeChunk = 32 << 10
+// The limits of time, which bound how long a client can hold what it has taken.
+const (
+	headerTime  = 10 * time.Second
+	idleTime    = 2 * time.Minute
+	silenceTime = 15 * time.Second // between two parts of a body
+	bodyTime    = 2 * time.Minute  // for all of it
+	workTime    = 30 * time.Minute // a file that is finished is sent regardless
+	writeTime   = 30 * time.Second // for each writeChunk of an answer
+	writeChunk  = 32 << 10
+)

@@ -19,7 +19,7 @@ type metrics struct {
 	page     http.Handler
 }
 
-func newMetrics(registry *prometheus.Registry, _ *site.Site, log *slog.Logger) *metrics {
+func newMetrics(registry *prometheus.Registry, s *site.Site, log *slog.Logger) *metrics {
 	m := &metrics{
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "daybook_http_requests_total", Help: "Requests answered, by route and status.",
@@ -33,7 +33,7 @@ func newMetrics(registry *prometheus.Registry, _ *site.Site, log *slog.Logger) *
 			ErrorHandling: promhttp.ContinueOnError, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelError),
 		}),
 	}
-	registry.MustRegister(m.requests, m.latency)
+	registry.MustRegister(m.requests, m.latency, &ledgerCollector{site: s})
 	return m
 }
 

@@ -1,15 +1,18 @@
 package server
 
-import "sync"
+import (
+	"context"
+	"sync"
+)
 
-// A pool is a bounded amount of something, of which each token may hold a share. It
-// never makes anyone wait: a queue would hold the very things that it rations.
+// A pool is a bounded amount of something, of which each token may hold a share.
 type pool struct {
 	size, share int
 
 	mu     sync.Mutex
 	used   int
 	usedBy map[string]int
+	freed  chan struct{} // if not nil, the next release closes it
 }
 
 func newPool(size, share int) *pool {
@@ -41,6 +44,30 @@ func (l *lease) take(n int) error {
 	return nil
 }
 
+// await is take that waits for room until ctx ends.
+func (l *lease) await(ctx context.Context, n int) error {
+	for {
+		freed := l.pool.nextRelease() // first, so that none is missed
+		if l.take(n) == nil {
+			return nil
+		}
+		select {
+		case <-freed:
+		case <-ctx.Done():
+			return errOverloaded
+		}
+	}
+}
+
+func (p *pool) nextRelease() <-chan struct{} {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.freed == nil {
+		p.freed = make(chan struct{})
+	}
+	return p.freed
+}
+
 // release gives back all that is held. It may be called again.
 func (l *lease) release() {
 	p := l.pool
@@ -51,4 +78,8 @@ func (l *lease) release() {
 		delete(p.usedBy, l.token)
 	}
 	l.held = 0
+	if p.freed != nil {
+		close(p.freed)
+		p.freed = nil
+	}
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -28,6 +30,7 @@ var (
 	rateLimited  = kind{http.StatusTooManyRequests, "rate_limited"}
 	overloaded   = kind{http.StatusTooManyRequests, "overloaded"}
 	internal     = kind{http.StatusInternalServerError, "internal"}
+	damaged      = kind{http.StatusInternalServerError, "damaged"}
 	unavailable  = kind{http.StatusServiceUnavailable, "unavailable"}
 )
 
@@ -61,8 +64,12 @@ func (s *server) problemOf(err error) *requestError {
 	switch {
 	case s.site.Err() != nil:
 		return &requestError{unavailable, "the ledger cannot be written to; try again once the operator has restarted the server"}
+	case errors.Is(err, eventlog.ErrDamaged):
+		return &requestError{damaged, `part of the ledger is damaged; ask the operator to run "daybook check"`}
+	case errors.Is(err, projections.ErrNoProof):
+		return &requestError{conflict, "a day has no timestamp, which is all that Class C shows; try again once /v1/days shows one"}
 	case errors.Is(err, scrolls.ErrNotClosed):
-		return &requestError{conflict, "the day is not closed; choose one that /v1/days lists as closed"}
+		return &requestError{conflict, "a day that was asked for is not closed; /v1/days lists those that are"}
 	case errors.Is(err, scrolls.ErrNoDocument):
 		return &requestError{notFound, "there is no such document; /v1/documents lists them"}
 	case errors.Is(err, scrolls.ErrNoDownload):

@@ -12,7 +12,9 @@ type route struct {
 	method, path string // one segment of the path may be a {name}
 	right        access.Right
 	handle       func(*server, *call) error
-	frequent     bool // machines call it all day, so success is not worth a log line
+	// frequent says that machines call it all day. It then takes no place among the
+	// jobs, and its success is not worth a log line.
+	frequent bool
 }
 
 // Two routes need less than any right of package access.
@@ -27,6 +29,31 @@ func routes() []route {
 		{method: post, path: "/v1/frames", right: access.Ingest, handle: (*server).ingest, frequent: true},
 		{method: get, path: "/healthz", right: public, handle: (*server).health, frequent: true},
 		{method: get, path: "/metrics", right: access.Overview, handle: (*server).scrape, frequent: true},
+		{method: get, path: "/v1/openapi.json", right: anyToken, handle: (*server).describe},
+
+		{method: get, path: "/v1/status", right: access.Overview, handle: (*server).status},
+		{method: get, path: "/v1/days", right: access.Overview, handle: (*server).listDays},
+		{method: get, path: "/v1/days/{date}", right: access.Overview, handle: (*server).showDay},
+		{method: get, path: "/v1/guardians", right: access.Overview, handle: (*server).listGuardians},
+		{method: get, path: "/v1/guardians/{sequence}", right: access.Overview, handle: (*server).showGuardian},
+		{method: post, path: "/v1/exports", right: access.Overview, handle: (*server).export},
+
+		{method: get, path: "/v1/devices", right: access.Activity, handle: (*server).listDevices},
+		{method: get, path: "/v1/rejections", right: access.Activity, handle: (*server).listRejections},
+		{method: post, path: "/v1/audits", right: access.Activity, handle: (*server).audit},
+		{method: get, path: "/v1/documents", right: access.Activity, handle: (*server).listDocuments},
+		{method: get, path: "/v1/receipts", right: access.Activity, handle: (*server).listReceipts},
+		{method: post, path: "/v1/proofbundles", right: access.Activity, handle: (*server).issueProofBundle},
+		{method: get, path: "/v1/proofbundles/{download_id}", right: access.Activity, handle: (*server).repeatProofBundle},
+
+		{method: get, path: "/v1/records", right: access.Contents, handle: (*server).listRecords},
+		{method: post, path: "/v1/explain", right: access.Contents, handle: (*server).explain},
+		{method: post, path: "/v1/documents/download", right: access.Contents, handle: (*server).downloadDocument},
+
+		{method: post, path: "/v1/days/{date}/close", right: access.Manage, handle: (*server).closeDays},
+		{method: post, path: "/v1/devices/{dev_id}/resync", right: access.Manage, handle: (*server).resync},
+		{method: post, path: "/v1/documents", right: access.Manage, handle: (*server).addDocument},
+		{method: post, path: "/v1/receipts", right: access.Manage, handle: (*server).addReceipt},
 	}
 }
 

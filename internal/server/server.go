@@ -11,6 +11,7 @@ package server
 
 import (
 	"cmp"
+	"errors"
 	"log/slog"
 	"net/http"
 	"strings"
@@ -42,7 +43,9 @@ type server struct {
 	log     *requestLog
 	metrics *metrics
 
-	memory, workers, transfers *pool
+	frameMemory, uploadMemory *pool // apart, so that no auditor can hold up ingest
+	jobs, workers             *pool
+	workerWait                time.Duration
 }
 
 // New returns the API of a site. Serve it with HTTPServer, which limits time.
@@ -59,14 +62,16 @@ func newServer(s *site.Site, gate *scrolls.Gate, opts Options, now func() time.T
 		log:     newRequestLog(log, now),
 		metrics: newMetrics(cmp.Or(opts.Registry, prometheus.NewRegistry()), s, log),
 
-		memory:    newPool(maxMemory, maxMemoryOfToken),
-		workers:   newPool(maxWorkers, maxWorkersOfToken),
-		transfers: newPool(maxTransfers, maxTransfersOfToken),
+		frameMemory:  newPool(maxFrameMemory, maxFrameMemoryOfToken),
+		uploadMemory: newPool(maxUploadMemory, maxUploadMemoryOfToken),
+		jobs:         newPool(maxJobs, maxJobsOfToken),
+		workers:      newPool(maxWorkers, maxWorkersOfToken),
+		workerWait:   maxWorkerWait,
 	}
 }
 
 func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	c := &call{ResponseWriter: w, request: r, name: "unknown"}
+	c := &call{ResponseWriter: w, request: r, name: "unknown", err: errPanicked}
 	defer s.observe(c, time.Now())
 
 	path := r.URL.Path
@@ -74,14 +79,17 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if !isAPI && s.console != nil {
 		c.name = "console"
 		s.console.ServeHTTP(c, r)
+		c.status, c.err = cmp.Or(c.status, http.StatusOK), nil
 		return
 	}
 	h := w.Header()
 	h.Set("Cache-Control", "no-store")
 	h.Set("X-Content-Type-Options", "nosniff")
 	h.Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'; sandbox")
-	if c.err = errNoRoute; isAPI {
+	if isAPI {
 		c.err = s.dispatch(c)
+	} else {
+		c.err = errNoRoute
 	}
 	switch {
 	case c.err == nil:
@@ -93,9 +101,12 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// errPanicked is a call's error until its handler returns.
+var errPanicked = errors.New("the handler panicked")
+
 func (s *server) observe(c *call, start time.Time) {
 	took := time.Since(start)
-	c.status = cmp.Or(c.status, http.StatusOK)
+	c.status = cmp.Or(c.status, http.StatusInternalServerError)
 	s.metrics.observe(c, took)
 	s.log.record(c, took)
 }
@@ -124,7 +135,16 @@ func (s *server) dispatch(c *call) error {
 	if err := s.rates.chargeToken(c.token.ID, route.rate()); err != nil {
 		return err
 	}
-	return route.handle(s, c)
+	if route.method == http.MethodPost {
+		// A write that is bound to fail would still be tried, and undone by a replay.
+		if err := s.site.Err(); err != nil {
+			return err
+		}
+	}
+	if route.frequent {
+		return route.handle(s, c)
+	}
+	return s.runJob(c, route)
 }
 
 var errNoRoute = refuse(notFound, "there is no such path; /v1/openapi.json lists them")

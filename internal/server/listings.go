@@ -1,0 +1,69 @@
+package server
+
+import (
+	"math"
+
+	"github.com/daybook-ledger/daybook/internal/access"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/projections"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+func (s *server) listRecords(c *call) error {
+	filter, err := readFilter(c)
+	if err != nil {
+		return err
+	}
+	return sendList(s, c, "records", func(visit func(projections.Accepted) error) error {
+		return projections.EachRecord(c.context(), s.site.Ledger, filter, visit)
+	})
+}
+
+func (s *server) listRejections(c *call) error {
+	filter, err := readFilter(c)
+	if err != nil {
+		return err
+	}
+	return sendList(s, c, "rejections", func(visit func(projections.Rejected) error) error {
+		return projections.EachRejection(c.context(), s.site.Ledger, filter, func(r projections.Rejected) error {
+			if !access.Has(c.token, access.Contents) {
+				r = withoutPayload(r)
+			}
+			return visit(r)
+		})
+	})
+}
+
+// withoutPayload drops a held reading, and a detail that may quote the plaintext.
+func withoutPayload(r projections.Rejected) projections.Rejected {
+	r.Held, r.Rejection.Held = nil, nil
+	if r.Stage == scrolls.StagePayload {
+		r.Detail = "the frame is authentic, but its type or payload is unfit; a token for Class A is told why"
+	}
+	return r
+}
+
+func readFilter(c *call) (projections.Filter, error) {
+	filter := projections.Filter{From: math.MinInt32, Through: math.MaxInt32}
+	query, err := c.query("from", "through", "device")
+	if err == nil && query.Has("from") {
+		filter.From, err = scrolls.ParseDate(query.Get("from"))
+	}
+	if err == nil && query.Has("through") {
+		filter.Through, err = scrolls.ParseDate(query.Get("through"))
+	}
+	if err != nil {
+		return filter, invalid(err)
+	}
+	if filter.From > filter.Through {
+		return filter, refuse(badRequest, "the range ends on %s, before it starts on %s; swap the two", filter.Through, filter.From)
+	}
+	for _, text := range query["device"] {
+		id, err := vtl.ParseDeviceID(text)
+		if err != nil {
+			return filter, invalid(err)
+		}
+		filter.Devices = append(filter.Devices, id)
+	}
+	return filter, nil
+}
