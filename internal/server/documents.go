@@ -72,7 +72,7 @@ func (s *server) downloadDocument(c *call) error {
 		return err
 	}
 	if doc.Content == (receipt.Hash{}) {
-		return refuse(conflict, "the ledger keeps no file for a day; get its bundle from /v1/exports")
+		return refuse(conflict, "the ledger keeps no file for a day or a chain; use /v1/exports or /v1/media/packs")
 	}
 	// Whatever the file is, no browser is to render it as a page of this site.
 	return s.spool(c, attachment{doc.Filename, "application/octet-stream"}, func(w io.Writer) error {

@@ -22,7 +22,7 @@ import (
 
 var steady, jumpy = sitetest.Credential(1, 1), sitetest.Credential(2, 1)
 
-// Every payload of a stocked fixture holds this word, so that a leak can be found.
+// Every payload and photo's name of a stocked fixture holds this word, so that a leak can be found.
 const plaintext = "confidential"
 
 const closedDay = "2026-05-30"
@@ -46,7 +46,7 @@ func newFixture(t *testing.T) *fixture {
 }
 
 // stocked returns a fixture with a closed day, an ended one that is open, a stuck
-// device, an unfit payload and a document.
+// device, an unfit payload, a document and a photo.
 func stocked(t *testing.T) *fixture {
 	t.Helper()
 	f := newFixture(t)
@@ -58,6 +58,7 @@ func stocked(t *testing.T) *fixture {
 	f.site.CloseAndStamp()
 	f.site.Capture(sitetest.At(sitetest.Time("2026-05-31T09:00:00Z"), sitetest.Frame(steady, 5, reading)))
 	f.admin.post("/v1/documents?doc_id=manual&filename=manual.txt", plaintext).expect(http.StatusCreated)
+	f.admin.post("/v1/media?filename="+plaintext+".png", photo(t)).expect(http.StatusCreated)
 	return f
 }
 

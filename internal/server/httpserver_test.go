@@ -160,9 +160,10 @@ func TestADownloadIsLimitedInPaceAndNotInLength(t *testing.T) {
 			sent <- err
 		})
 		w.send(0, plainGet)
-		r := Must(http.ReadResponse(w.answers, nil))(t)
+		r, err := http.ReadResponse(w.answers, nil)
+		OK(t, err)
 		defer func() { _ = r.Body.Close() }()
-		for err := error(nil); err == nil; {
+		for err == nil {
 			time.Sleep(d)
 			_, err = io.CopyN(io.Discard, r.Body, writeChunk)
 		}

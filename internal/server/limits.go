@@ -9,6 +9,7 @@ const (
 	maxExplainLines = 20_000
 	maxJSONSize     = 128 << 10
 	maxHeaderSize   = 32 << 10
+	maxMediaName    = 255
 	maxReason       = 1000 // characters
 	maxExportDays   = 366  // a bundle is built on the disk that ingest needs
 )

@@ -64,6 +64,9 @@ func TestTheSizeOfOtherInput(t *testing.T) {
 	f.admin.post("/v1/documents?doc_id=x&filename=x", file).refused(tooLarge)
 	f.admin.post("/v1/documents?doc_id=x&filename=x", file[1:]).expect(http.StatusCreated)
 
+	f.admin.post("/v1/media?filename="+strings.Repeat("a", maxMediaName+1), photo(t)).refused(badRequest)
+	f.admin.post("/v1/media?filename="+strings.Repeat("a", maxMediaName), photo(t)).expect(http.StatusCreated)
+
 	reason := func(n int) string { return `{"reason":"` + strings.Repeat("é", n) + `"}` }
 	f.admin.post("/v1/devices/2/resync", reason(maxReason+1)).refused(badRequest)
 	f.admin.post("/v1/devices/2/resync", reason(maxReason)).ok()

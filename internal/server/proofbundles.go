@@ -1,8 +1,6 @@
 package server
 
 import (
-	"log/slog"
-
 	"github.com/daybook-ledger/daybook/internal/receipt"
 	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/projections"
@@ -25,6 +23,9 @@ func (s *server) startDownload(c *call, args downloadArgs) (doc scrolls.Document
 	if doc, err = s.site.Document(args.Document); err != nil {
 		return doc, by, err
 	}
+	if doc.Receipts == 0 {
+		return doc, by, refuse(conflict, "the document has no receipt yet, so there is nothing to prove; ask again once it has been handed out")
+	}
 	if doc.Receipts >= receipt.MaxReceipts {
 		return doc, by, refuse(conflict, "the document's chain is past the %d receipts that a bundle holds; read it from /v1/receipts", receipt.MaxReceipts)
 	}
@@ -46,10 +47,7 @@ func (s *server) issueProofBundle(c *call) error {
 	}
 	var settings site.Settings
 	if !args.NoAnchor {
-		if settings, err = s.site.Settings(); err != nil {
-			settings = site.Settings{}
-			s.log.log.WarnContext(c.context(), "a ProofBundle goes out with no timestamp", slog.String("error", err.Error()))
-		}
+		settings = s.channels(c)
 	}
 	// A channel that fails is only missing from the bundle, and the scheduler tries again.
 	bundle, _, err := s.site.IssueProofBundle(c.context(), doc.ID, by, settings)

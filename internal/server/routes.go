@@ -49,11 +49,14 @@ func routes() []route {
 		{method: get, path: "/v1/records", right: access.Contents, handle: (*server).listRecords},
 		{method: post, path: "/v1/explain", right: access.Contents, handle: (*server).explain},
 		{method: post, path: "/v1/documents/download", right: access.Contents, handle: (*server).downloadDocument},
+		{method: get, path: "/v1/media", right: access.Contents, handle: (*server).listMedia},
+		{method: post, path: "/v1/media/packs", right: access.Contents, handle: (*server).exportPack},
 
 		{method: post, path: "/v1/days/{date}/close", right: access.Manage, handle: (*server).closeDays},
 		{method: post, path: "/v1/devices/{dev_id}/resync", right: access.Manage, handle: (*server).resync},
 		{method: post, path: "/v1/documents", right: access.Manage, handle: (*server).addDocument},
 		{method: post, path: "/v1/receipts", right: access.Manage, handle: (*server).addReceipt},
+		{method: post, path: "/v1/media", right: access.Manage, handle: (*server).addMedia},
 	}
 }
 

@@ -36,6 +36,8 @@ func (f *fixture) eachRoute(visit func(*route, sample)) {
 		"POST /v1/days/{date}/close":         {target: "/v1/days/2026-05-31/close"},
 		"POST /v1/devices/{dev_id}/resync":   {"/v1/devices/2/resync", `{"reason":"it lost power"}`},
 		"POST /v1/documents":                 {"/v1/documents?doc_id=new&filename=new.txt", "text"},
+		"POST /v1/media":                     {"/v1/media?filename=gate.png", photo(f.t)},
+		"POST /v1/media/packs":               {body: `{"chain":"main"}`},
 		"POST /v1/receipts":                  {body: `{"doc_id":"manual","type":"review","fields":{"outcome":"passed"}}`},
 	}
 	for _, route := range f.routes {
@@ -210,6 +212,14 @@ func TestBadRequestsNameTheCauseAndWriteNothing(t *testing.T) {
 		{post, "/v1/receipts", `{"doc_id":"manual","type":"document_download"}`, badRequest, "only the ledger"},
 		{post, "/v1/receipts", `{"doc_id":"manual","type":"review","fields":{"actor_did":"x"}}`, badRequest, "only the ledger"},
 		{post, "/v1/receipts", `{"doc_id":"manual","type":"review","fields":{"ip":"192.0.2.9"}}`, badRequest, "leave it out"},
+		{get, "/v1/media?date=today", "", badRequest, "today"},
+		{get, "/v1/media?chain=other", "", notFound, "chain"},
+		{post, "/v1/media", "text", badRequest, "JPEG"},
+		{post, "/v1/media?filename=%ff", photo(t), badRequest, "UTF-8"},
+		{post, "/v1/media/packs", "{}", badRequest, "event_id"},
+		{post, "/v1/media/packs", `{"event_id":"x","chain":"main"}`, badRequest, "either"},
+		{post, "/v1/media/packs", `{"event_id":"x"}`, notFound, "/v1/media"},
+		{post, "/v1/media/packs", `{"chain":"main","level":"all"}`, badRequest, "shareable or forensic"},
 		{post, "/v1/days/2026-06-01/close", "", conflict, "has not ended"},
 		{post, "/v1/devices/2/resync", "", badRequest, "reason"},
 		{post, "/v1/devices/1/resync", `{"reason":"x"}`, conflict, "revoked"},

@@ -35,13 +35,14 @@ type Options struct {
 }
 
 type server struct {
-	site    *site.Site
-	gate    *scrolls.Gate
-	console http.Handler
-	routes  []route
-	rates   *rates
-	log     *requestLog
-	metrics *metrics
+	site     *site.Site
+	gate     *scrolls.Gate
+	console  http.Handler
+	routes   []route
+	rates    *rates
+	log      *slog.Logger
+	requests *requestLog
+	metrics  *metrics
 
 	frameMemory, uploadMemory *pool // apart, so that no auditor can hold up ingest
 	jobs, workers             *pool
@@ -58,9 +59,10 @@ func newServer(s *site.Site, gate *scrolls.Gate, opts Options, now func() time.T
 	log := cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	return &server{
 		site: s, gate: gate, console: opts.Console, routes: routes(),
-		rates:   newRates(now),
-		log:     newRequestLog(log, now),
-		metrics: newMetrics(cmp.Or(opts.Registry, prometheus.NewRegistry()), s, log),
+		rates:    newRates(now),
+		log:      log,
+		requests: newRequestLog(log, now),
+		metrics:  newMetrics(cmp.Or(opts.Registry, prometheus.NewRegistry()), s, log),
 
 		frameMemory:  newPool(maxFrameMemory, maxFrameMemoryOfToken),
 		uploadMemory: newPool(maxUploadMemory, maxUploadMemoryOfToken),
@@ -108,7 +110,7 @@ func (s *server) observe(c *call, start time.Time) {
 	took := time.Since(start)
 	c.status = cmp.Or(c.status, http.StatusInternalServerError)
 	s.metrics.observe(c, took)
-	s.log.record(c, took)
+	s.requests.record(c, took)
 }
 
 func (s *server) dispatch(c *call) error {

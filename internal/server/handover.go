@@ -1,0 +1,35 @@
+package server
+
+import (
+	"log/slog"
+
+	"github.com/daybook-ledger/daybook/internal/access"
+	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+// startHandover checks who is to get something, waits for a worker, and returns what
+// the receipt is to say of the parties.
+func (s *server) startHandover(c *call, recipient string) (scrolls.Request, error) {
+	by := access.Request(c.token, c.request)
+	// Checked alone first, so that what fails below can only be the client's words.
+	if err := s.site.CheckRequest(by); err != nil {
+		return by, err
+	}
+	by.Recipient = recipient
+	if err := s.site.CheckRequest(by); err != nil {
+		return by, invalid(err)
+	}
+	return by, s.startWork(c)
+}
+
+// channels returns where to get outside evidence for a handover. Settings that cannot
+// be read give none, since evidence that is stamped later beats no evidence.
+func (s *server) channels(c *call) site.Settings {
+	settings, err := s.site.Settings()
+	if err != nil {
+		s.log.WarnContext(c.context(), "evidence goes out with no new timestamp", slog.String("error", err.Error()))
+		return site.Settings{}
+	}
+	return settings
+}
