@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"log/slog"
 	"net/http"
+	"sync"
 
 	"github.com/daybook-ledger/daybook/internal/access"
 	"github.com/daybook-ledger/daybook/internal/site"
@@ -30,6 +31,9 @@ type console struct {
 	attempts attempts
 	origins  http.CrossOriginProtection
 	mux      http.ServeMux
+
+	replays, downloads, uploads turnstile
+	resyncing                   sync.Mutex
 }
 
 // A route is a page or an action.
@@ -45,15 +49,32 @@ const open access.Right = ""
 var routes = []route{
 	{http.MethodGet, "/sign-in", open, (*console).signInPage},
 	{http.MethodPost, "/sign-in", open, (*console).signIn},
-	{http.MethodGet, "/static/console.css", open, asset("console.css")},
-	{http.MethodGet, "/static/icon.svg", open, asset("icon.svg")},
+	{http.MethodGet, "/static/console.css", open, asset("console.css", "text/css; charset=utf-8")},
+	{http.MethodGet, "/static/icon.svg", open, asset("icon.svg", "image/svg+xml")},
 	{http.MethodPost, "/sign-out", access.Overview, (*console).signOut},
 	{http.MethodGet, "/{$}", access.Overview, (*console).calendar},
+	{http.MethodGet, "/days/{date}", access.Overview, (*console).day},
+	{http.MethodPost, "/days/{date}/bundle", access.Overview, (*console).downloadBundle},
+	{http.MethodPost, "/days/{date}/audit", access.Activity, (*console).downloadAudit},
+	{http.MethodGet, "/devices", access.Activity, (*console).devices},
+	{http.MethodPost, "/devices/{device}/resync", access.Manage, (*console).resync},
+	{http.MethodGet, "/documents", access.Activity, (*console).documents},
+	// A document's ID may be any text, even "..", so it never goes into a path.
+	{http.MethodGet, "/document", access.Activity, (*console).document},
+	{http.MethodGet, "/document/latest", access.Activity, (*console).latestProofBundle},
+	{http.MethodPost, "/document/proofbundle", access.Activity, (*console).downloadProofBundle},
+	{http.MethodPost, "/document/file", access.Contents, (*console).downloadDocument},
+	{http.MethodGet, "/docs/proofbundle/{download}", access.Activity, (*console).viewProofBundle},
+	{http.MethodGet, verifyPath, access.Overview, (*console).verifyPage},
+	{http.MethodPost, verifyPath, access.Overview, (*console).verify},
 }
 
-// New returns the console of a site. It answers every path.
+// New returns the console of a site. It answers every path. It bounds the size of
+// requests and the time of its own work, and leaves the pace of connections to the
+// server, as server.HTTPServer sets it.
 func New(s *site.Site, opts Options) http.Handler {
 	c := &console{site: s, log: cmp.Or(opts.Log, slog.New(slog.DiscardHandler)), secure: opts.Secure}
+	c.replays, c.downloads, c.uploads = newTurnstile(2), newTurnstile(4), newTurnstile(2)
 	for _, rt := range routes {
 		c.mux.Handle(rt.method+" "+rt.path, c.guard(rt))
 	}
@@ -61,8 +82,8 @@ func New(s *site.Site, opts Options) http.Handler {
 	return c
 }
 
-// policy allows the console's own style, script and icon, and nothing inline.
-const policy = "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; " + noFraming
+// policy allows the console's own style sheet and icon. It has no script.
+const policy = "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; " + noFraming
 
 const noFraming = "frame-ancestors 'none'"
 

@@ -7,7 +7,6 @@ import (
 	"mime/multipart"
 	"net/http"
 	"net/url"
-	"time"
 
 	"github.com/daybook-ledger/daybook/internal/access"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -15,7 +14,6 @@ import (
 
 const (
 	maxFormSize = 16 << 10
-	formTime    = 30 * time.Second
 	proofField  = "csrf"
 )
 
@@ -42,22 +40,6 @@ func (v *visit) request() scrolls.Request {
 func (v *visit) redirect(path string) error {
 	http.Redirect(v.w, v.r, path, http.StatusSeeOther)
 	return nil
-}
-
-// limitBody bounds the rest of the request's body, in bytes and in time.
-func (v *visit) limitBody(size int64, wait time.Duration) {
-	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, size)
-	v.readWithin(wait)
-}
-
-// readWithin sets the connection's deadline for reading. Zero lifts it, as must
-// happen once a body is read: a deadline that passes cancels the request.
-func (v *visit) readWithin(wait time.Duration) {
-	var deadline time.Time
-	if wait > 0 {
-		deadline = time.Now().Add(wait)
-	}
-	_ = http.NewResponseController(v.w).SetReadDeadline(deadline) // without one, the server's own holds
 }
 
 // guard serves a route to those who may have it.
@@ -122,18 +104,17 @@ func (c *console) identify(v *visit) error {
 
 // readForm reads a small form, and returns its proof that our page sent it.
 func (v *visit) readForm() (proof string, err error) {
-	v.limitBody(maxFormSize, formTime)
+	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxFormSize)
 	if v.r.ParseForm() != nil {
 		return "", refuse(http.StatusBadRequest, "The form could not be read", "It was malformed, cut short, or larger than 16 KiB.", "Go back, shorten what you typed, and send it again.")
 	}
-	v.readWithin(0)
 	return v.r.PostForm.Get(proofField), nil
 }
 
 // startUpload is readForm for a form with files. The proof must be its first part,
 // so that nothing is stored for a request without one.
 func (v *visit) startUpload() (proof string, err error) {
-	v.limitBody(maxUploadSize, formTime)
+	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxUploadSize)
 	if v.parts, err = v.r.MultipartReader(); err != nil {
 		return "", errUnproven
 	}

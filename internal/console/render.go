@@ -24,7 +24,7 @@ var embedded embed.FS
 // pages holds each page's template, joined with the layout. They are parsed at the
 // first request, so that no other command pays for it.
 var pages = sync.OnceValue(func() map[string]*template.Template {
-	layout := template.Must(template.New("layout.html").Funcs(words).ParseFS(embedded, "pages/layout.html"))
+	layout := template.Must(template.New("layout.html").Funcs(words).ParseFS(embedded, "pages/layout.html", "pages/parts.html"))
 	names, _ := fs.Glob(embedded, "pages/*.html") // the pattern is sound
 	parsed := make(map[string]*template.Template)
 	for _, name := range names {
@@ -33,10 +33,16 @@ var pages = sync.OnceValue(func() map[string]*template.Template {
 	return parsed
 })
 
+// sections says under which link of the top bar a page lies.
+var sections = map[string]string{
+	"calendar": "days", "day": "days", "devices": "devices", "documents": "documents", "document": "documents",
+	"media": "media", "verify": "verify", "verdict": "verify",
+}
+
 // A frame is what every page is given, around its own part.
 type frame[T any] struct {
-	Name, Title string
-	Page        T
+	Section, Title string
+	Page           T
 	// The rest is zero before sign-in.
 	Site                       string
 	Commit                     uint64
@@ -48,7 +54,7 @@ type frame[T any] struct {
 
 // render writes a page whole, or not at all.
 func render[T any](c *console, v *visit, status int, name, title string, page T) error {
-	f := frame[T]{Name: name, Title: title, Page: page}
+	f := frame[T]{Section: sections[name], Title: title, Page: page}
 	if v.has(access.Overview) {
 		f.Site, f.Commit, f.Now = c.site.Site(), c.site.Latest().Number, vtl.TimeOf(c.site.Now())
 		f.Token, f.Proof = v.token, v.session.proof
@@ -65,27 +71,19 @@ func render[T any](c *console, v *visit, status int, name, title string, page T)
 func (v *visit) sendPage(status int, page []byte) {
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	v.w.Header().Set("Content-Length", strconv.Itoa(len(page)))
-	v.writeWithin(time.Minute)
 	v.w.WriteHeader(status)
 	_, _ = v.w.Write(page) // fails only if the reader has gone
 }
 
-// writeWithin sets the connection's deadline for writing.
-func (v *visit) writeWithin(wait time.Duration) {
-	_ = http.NewResponseController(v.w).SetWriteDeadline(time.Now().Add(wait)) // without one, the server's own holds
-}
-
 // asset serves an embedded file, which a browser may keep while it is unchanged.
-func asset(name string) func(*console, *visit) error {
+func asset(name, mediaType string) func(*console, *visit) error {
 	return func(_ *console, v *visit) error {
 		content, err := embedded.ReadFile("static/" + name)
 		if err != nil {
 			return err
 		}
 		v.w.Header().Set("Cache-Control", "no-cache")
-		v.w.Header().Set("Content-Type", map[string]string{
-			".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8", ".svg": "image/svg+xml",
-		}[path.Ext(name)])
+		v.w.Header().Set("Content-Type", mediaType)
 		v.w.Header().Set("ETag", strconv.Quote(vtl.Sum(content).String()))
 		http.ServeContent(v.w, v.r, name, time.Time{}, bytes.NewReader(content))
 		return nil

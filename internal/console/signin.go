@@ -46,7 +46,7 @@ func (c *console) setCookie(v *visit, name, value string) {
 
 // ownPath has no empty or dotted segment, backslash or control character, by which
 // a browser could be led to read it as the name of another host.
-var ownPath = regexp.MustCompile(`^(/[\w-]+)+(\?[\w=&%+.~-]*)?$`)
+var ownPath = regexp.MustCompile(`^(/|(/[\w-]+)+)(\?[\w=&%+.~-]*)?$`)
 
 // localPath returns next if it is a path of the console, and otherwise the calendar's.
 func localPath(next string) string {

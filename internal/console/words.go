@@ -4,6 +4,7 @@ import (
 	"html/template"
 	"regexp"
 	"strings"
+	"time"
 	"unicode"
 	"unicode/utf8"
 
@@ -16,15 +17,20 @@ import (
 var words = template.FuncMap{
 	"text":     textfile.Printable,
 	"prose":    prose,
+	"brief":    func(text string) string { return textfile.Printable(shorten(text, 200)) },
 	"sentence": sentence,
 	"number":   textfile.Number[uint64],
 	"int":      textfile.Number[int],
 	"count":    textfile.Count[uint64],
 	"some":     textfile.Count[int],
 	"when":     func(t scrolls.Time) string { return prose(t.String()) },
+	"clock":    func(t scrolls.Time) string { return t.UTC().Format(time.TimeOnly) },
+	"tone":     func(result string) string { return tones[result] },
 	"long":     longDate,
 	"spaced":   func(name string) string { return strings.ReplaceAll(textfile.Printable(name), "_", " ") },
 }
+
+var tones = map[string]string{"passed": "good", "failed": "bad", "skipped": "idle"}
 
 var machineTime = regexp.MustCompile(`\b(\d{4}-\d\d-\d\d)T([\d:]{8})Z`)
 

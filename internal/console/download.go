@@ -1,0 +1,46 @@
+package console
+
+import (
+	"bytes"
+	"io"
+	"mime"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// sendFile answers with a file to save. Its receipt is already written, so if the
+// reader goes away, there is nothing left to do or to say.
+func (v *visit) sendFile(name, mediaType string, size int64, content io.Reader) {
+	h := v.w.Header()
+	h.Set("Content-Type", mediaType)
+	h.Set("Content-Length", strconv.FormatInt(size, 10))
+	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": fileName(name)}))
+	_, _ = io.Copy(v.w, content)
+}
+
+// sendWritten is sendFile for what a function writes.
+func (v *visit) sendWritten(name, mediaType string, write func(io.Writer) error) error {
+	var content bytes.Buffer
+	if err := write(&content); err != nil {
+		return err
+	}
+	v.sendFile(name, mediaType, int64(content.Len()), &content)
+	return nil
+}
+
+// fileName makes any text the name of a plain file: letters, digits, dots, hyphens and
+// underscores. A long name keeps its end, where its type is.
+func fileName(text string) string {
+	const longest = 80
+	name := []rune(strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) || r == '.' || r == '-' {
+			return r
+		}
+		return '_'
+	}, text))
+	if safe := strings.Trim(string(name[max(0, len(name)-longest):]), "._-"); safe != "" {
+		return safe
+	}
+	return "download"
+}

@@ -1,0 +1,77 @@
+package console
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"net/http"
+
+	"github.com/daybook-ledger/daybook/internal/receipt"
+	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/projections"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+// issue records a download of a document, and returns its ProofBundle.
+func (c *console) issue(ctx context.Context, v *visit, doc scrolls.Document) (*projections.ProofBundle, error) {
+	if doc.Receipts >= receipt.MaxReceipts {
+		return nil, refuse(http.StatusConflict, "The chain is too long for a ProofBundle", "The document has as many receipts as a bundle may hold.",
+			"Ask the operator to add the file again under a new ID, or to export the day.")
+	}
+	settings, err := c.site.Settings()
+	if err != nil {
+		// The bundle says for itself that it has no outside evidence.
+		c.log.Warn("issuing a ProofBundle without outside evidence", "error", err)
+		settings = site.Settings{}
+	}
+	bundle, _, err := c.site.IssueProofBundle(ctx, doc.ID, v.request(), settings)
+	return bundle, err
+}
+
+func (c *console) downloadProofBundle(v *visit) error {
+	doc, err := c.findDocument(v.r.PostForm.Get("id"))
+	if err != nil {
+		return err
+	}
+	return c.downloads.pass(v, func(ctx context.Context) error {
+		bundle, err := c.issue(ctx, v, doc)
+		if err != nil {
+			return err
+		}
+		return v.sendWritten("proofbundle-"+string(bundle.Download)+".json", "application/json", bundle.WriteJSON)
+	})
+}
+
+// latestProofBundle leads to the view of the reader's last download of a document. A
+// page cannot link to that itself, since saving a file does not reload it.
+func (c *console) latestProofBundle(v *visit) error {
+	_, rows, err := c.chain(v)
+	if err != nil {
+		return err
+	}
+	for _, row := range rows {
+		if row.Download != "" && row.Actor == string(v.token.DID) {
+			return v.redirect("/docs/proofbundle/" + string(row.Download))
+		}
+	}
+	return refuse(http.StatusNotFound, "You have no ProofBundle of this yet", "A ProofBundle comes into being when it is downloaded.", "Go back, download one, and then follow this link again.")
+}
+
+func (c *console) viewProofBundle(v *visit) error {
+	var page bytes.Buffer
+	err := c.replays.pass(v, func(ctx context.Context) error {
+		bundle, err := projections.BuildProofBundle(ctx, c.site.Ledger, scrolls.DownloadID(v.r.PathValue("download")), projections.ProofBundleOptions{})
+		if err != nil {
+			return err
+		}
+		return bundle.WriteHTML(&page)
+	})
+	if errors.Is(err, scrolls.ErrNoDownload) {
+		return refuse(http.StatusNotFound, "There is no such download", "The ledger has no receipt with that download ID.", "Check the ID against the bundle, or find it among the document's receipts.")
+	} else if err != nil {
+		return err
+	}
+	v.w.Header().Set("Content-Security-Policy", projections.ProofBundlePolicy()+"; "+noFraming)
+	v.sendPage(http.StatusOK, page.Bytes())
+	return nil
+}
