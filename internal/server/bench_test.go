@@ -46,6 +46,7 @@ func benchmarkFrames(b *testing.B, batch, connections int) {
 		defer func() { _ = senders[i].conn.Close() }()
 		senders[i].prepare(b, devices[i], secret, (b.N+i)/connections, batch)
 	}
+	before := s.Latest().Number
 	b.ResetTimer()
 	var group errgroup.Group
 	for i := range senders {
@@ -61,6 +62,7 @@ func benchmarkFrames(b *testing.B, batch, connections int) {
 	}
 	slices.Sort(latencies)
 	b.ReportMetric(float64(b.N*batch)/b.Elapsed().Seconds(), "frames/s")
+	b.ReportMetric(float64(b.N)/float64(s.Latest().Number-before), "requests/commit")
 	b.ReportMetric(latencies[b.N/2].Seconds()*1000, "p50-ms")
 	b.ReportMetric(latencies[b.N*99/100].Seconds()*1000, "p99-ms")
 }

@@ -36,11 +36,11 @@ var reasons = []scrolls.Reason{
 // milestones are what each day reaches in time, and never loses.
 var milestones = [...]struct {
 	metric  *prometheus.Desc
-	reached func(projections.Anchors) bool // of a closed day
+	reached func(projections.Anchors) bool // of a closed day; nil if closing is enough
 }{
 	{
 		describeMetric("oldest_unclosed_day_age_seconds", "Time since the end of the oldest day that is not closed, or 0."),
-		func(projections.Anchors) bool { return true },
+		nil,
 	}, {
 		describeMetric("oldest_unanchored_day_age_seconds", "Time since the end of the oldest day with no timestamp or cosignature, or 0."),
 		func(a projections.Anchors) bool { return !a.Empty() },
@@ -132,18 +132,27 @@ func (l *ledgerCollector) collectAges(out chan<- prometheus.Metric) error {
 		return err
 	}
 	for i, m := range milestones {
-		for l.started {
-			day, err := projections.Summarize(l.site.Ledger, l.oldest[i])
-			if errors.Is(err, scrolls.ErrNotClosed) || err == nil && !m.reached(day.Anchors) {
-				break
-			} else if err != nil {
-				return err
-			}
-			l.oldest[i]++
+		if err := l.advance(&l.oldest[i], m.reached); err != nil {
+			return err
 		}
 		out <- gauge(m.metric, float64(max(0, now-(l.oldest[i]+1).Start())))
 	}
 	return nil
+}
+
+// advance moves a date past the closed days that have reached a milestone.
+func (l *ledgerCollector) advance(date *scrolls.Date, reached func(projections.Anchors) bool) error {
+	for ; ; *date++ {
+		if day, err := l.site.Day(*date); err != nil || !day.Closed {
+			return err
+		}
+		if reached == nil {
+			continue
+		}
+		if anchors, err := projections.AnchorsOf(l.site.Ledger, scrolls.DaySubject(*date)); err != nil || !reached(anchors) {
+			return err
+		}
+	}
 }
 
 // start finds the ledger's first day. Until that is closed, a capture may bring an
