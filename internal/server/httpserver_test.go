@@ -7,6 +7,8 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"net/http/httptest"
+	"net/netip"
 	"os"
 	"strings"
 	"sync"
@@ -14,6 +16,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 )
 
@@ -178,4 +181,34 @@ func TestTheSizeOfHeaders(t *testing.T) {
 			Equal(t, "the status", connect(t, readWhole).exchange(0, start+strings.Repeat("a", size-len(start+end))+end), want)
 		})
 	}
+}
+
+func TestAConnectionThatEndsInsideABodyCommitsNothing(t *testing.T) {
+	f := newFixture(t)
+	srv := httptest.NewUnstartedServer(nil)
+	srv.Config = HTTPServer(f, nil)
+	srv.Start()
+	defer srv.Close()
+	conn := Must(new(net.Dialer).DialTCP(t.Context(), "tcp", netip.AddrPort{}, netip.MustParseAddrPort(srv.Listener.Addr().String())))(t)
+	defer func() { _ = conn.Close() }()
+	frames := sitetest.Frames(steady, 1, 2)
+	fmt.Fprintf(conn, "POST /v1/frames HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer %s\r\nContent-Length: %d\r\n\r\n%s", f.admin.secret, len(frames)+1, frames)
+	OK(t, conn.CloseWrite())
+	Equal(t, "the status", wire{conn, bufio.NewReader(conn)}.exchange(0), http.StatusBadRequest)
+	Equal(t, "accepted", f.accepted(), 0)
+}
+
+func TestADownloadOverHTTP2(t *testing.T) {
+	f := stocked(t)
+	srv := httptest.NewUnstartedServer(nil)
+	srv.Config, srv.EnableHTTP2 = HTTPServer(f, nil), true
+	srv.StartTLS()
+	defer srv.Close()
+	request := f.admin.request(http.MethodPost, srv.URL+"/v1/documents/download", strings.NewReader(`{"doc_id":"manual"}`))
+	request.RequestURI = ""
+	r, err := srv.Client().Do(request)
+	OK(t, err)
+	defer func() { _ = r.Body.Close() }()
+	Equal(t, "the protocol", r.ProtoMajor, 2)
+	Equal(t, "the content", string(Must(io.ReadAll(r.Body))(t)), plaintext)
 }
