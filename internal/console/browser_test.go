@@ -136,7 +136,7 @@ func TestInChromium(t *testing.T) {
 	b.do(chromedp.EmulateViewport(360, 740))
 	for path, isHostile := range map[string]bool{
 		"/": false, "/devices": false, "/verify": false,
-		"/days/" + closedDay: true, "/documents": true, "/document?id=" + url.QueryEscape(hostile): true,
+		"/days/" + closedDay: true, "/documents": true, "/media": true, "/document?id=" + url.QueryEscape(hostile): true,
 	} {
 		b.load(chromedp.Navigate(server.URL + path))
 		if b.holds(`document.documentElement.scrollWidth <= innerWidth`); isHostile {

@@ -65,6 +65,8 @@ var routes = []route{
 	{http.MethodPost, "/document/proofbundle", access.Activity, (*console).downloadProofBundle},
 	{http.MethodPost, "/document/file", access.Contents, (*console).downloadDocument},
 	{http.MethodGet, "/docs/proofbundle/{download}", access.Activity, (*console).viewProofBundle},
+	{http.MethodGet, "/media", access.Contents, (*console).media},
+	{http.MethodPost, "/media/pack", access.Contents, (*console).downloadPack},
 	{http.MethodGet, verifyPath, access.Overview, (*console).verifyPage},
 	{http.MethodPost, verifyPath, access.Overview, (*console).verify},
 }

@@ -45,6 +45,7 @@ type dayAudit struct {
 	Only       *scrolls.DeviceID // the one device that was asked for
 	Shown      slice[*deviceDay]
 	Site       head[string]
+	Media      []string
 	Rejections head[rejectionRow]
 	Given      head[handover]
 }
@@ -149,6 +150,9 @@ func (c *console) audit(ctx context.Context, v *visit, date scrolls.Date) (*dayA
 		return nil, err
 	}
 	a.Failed, a.Site, a.Given = a.Overall != verifier.Success, headOf(a.Findings(), listLength), latestHandovers(a.Handovers)
+	if v.has(access.Contents) {
+		a.Media = a.MediaFindings(listLength)
+	}
 
 	var devices []*deviceDay
 	for i, d := range a.Devices {

@@ -17,6 +17,7 @@ const dayPrefix = "day/"
 type documentPage struct {
 	scrolls.Document
 	Day   string // its date, if it is a day
+	Kept  bool   // as a file
 	Chain slice[receiptRow]
 }
 
@@ -27,7 +28,10 @@ type receiptRow struct {
 	Download               scrolls.DownloadID
 }
 
-// documents lists the files that were added. Days have the calendar.
+func hasFile(doc scrolls.Document) bool { return doc.Content != receipt.Hash{} }
+
+// documents lists the files that were added, and the chains of media that were given
+// out. Days have the calendar.
 func (c *console) documents(v *visit) error {
 	all, err := c.site.Documents()
 	if err != nil {
@@ -71,7 +75,7 @@ func (c *console) document(v *visit) error {
 	if err != nil {
 		return err
 	}
-	p := documentPage{Document: doc, Chain: pageOf(rows, rowsPerPage, "/document", v.r.URL.Query())}
+	p := documentPage{Document: doc, Kept: hasFile(doc), Chain: pageOf(rows, rowsPerPage, "/document", v.r.URL.Query())}
 	if date, isDay := strings.CutPrefix(doc.ID, dayPrefix); isDay {
 		p.Day = date
 	}
@@ -83,8 +87,8 @@ func (c *console) downloadDocument(v *visit) error {
 	if err != nil {
 		return err
 	}
-	if strings.HasPrefix(doc.ID, dayPrefix) {
-		return refuse(http.StatusConflict, "A day is not kept as a file", "Its artifact is rebuilt from its records.", "Download a bundle from the day's page.")
+	if !hasFile(doc) {
+		return refuse(http.StatusConflict, "This is not kept as a file", "A day or a chain of media is rebuilt from its events.", "Download a bundle from the day's page, or a pack from the page of media.")
 	}
 	return c.downloads.pass(v, func(ctx context.Context) error {
 		// The copy is read first, so that no receipt tells of a file that could not be given.

@@ -35,6 +35,7 @@ type fixture struct {
 	t        *testing.T
 	console  *console
 	download scrolls.DownloadID
+	photo    scrolls.Media
 }
 
 func newFixture(t *testing.T) *fixture {
@@ -44,6 +45,8 @@ func newFixture(t *testing.T) *fixture {
 	noon := sitetest.Time(closedDay + "T12:00:00Z")
 	s.Capture(sitetest.At(noon, sitetest.Frame(one, 1, fmt.Sprintf(`{"level":%s,%q:1}`, reading, hostile))+sitetest.Frames(two, 1, 1)) +
 		sitetest.At(noon+600, sitetest.Frames(one, 4)+sitetest.Frame(one, 5, `{"secret_name":1,"secret_name":2}`)+hostile+"\n"))
+	f := serve(t, s)
+	f.photo = f.addPhotos(1, hostile, scrolls.MediaOptions{})[0]
 	s.CloseAndStamp()
 	s.Live(sitetest.Frames(two, 5000))
 
@@ -53,7 +56,6 @@ func newFixture(t *testing.T) *fixture {
 	operator.Recipient = hostile
 	bundle, _, err := s.IssueProofBundle(t.Context(), "day/"+closedDay, operator, site.Settings{})
 	OK(t, err)
-	f := serve(t, s)
 	f.download = bundle.Download
 	return f
 }

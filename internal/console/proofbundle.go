@@ -18,14 +18,19 @@ func (c *console) issue(ctx context.Context, v *visit, doc scrolls.Document) (*p
 		return nil, refuse(http.StatusConflict, "The chain is too long for a ProofBundle", "The document has as many receipts as a bundle may hold.",
 			"Ask the operator to add the file again under a new ID, or to export the day.")
 	}
+	bundle, _, err := c.site.IssueProofBundle(ctx, doc.ID, v.request(), c.channels())
+	return bundle, err
+}
+
+// channels returns where to get outside evidence for a download. A mistake in the
+// settings stops no download, since what is given says for itself that it has none.
+func (c *console) channels() site.Settings {
 	settings, err := c.site.Settings()
 	if err != nil {
-		// The bundle says for itself that it has no outside evidence.
-		c.log.Warn("issuing a ProofBundle without outside evidence", "error", err)
-		settings = site.Settings{}
+		c.log.Warn("a download gets no outside evidence", "error", err)
+		return site.Settings{}
 	}
-	bundle, _, err := c.site.IssueProofBundle(ctx, doc.ID, v.request(), settings)
-	return bundle, err
+	return settings
 }
 
 func (c *console) downloadProofBundle(v *visit) error {

@@ -25,6 +25,8 @@ func (c *client) try(rt route) answer {
 		return c.upload(part{evidenceField, "proof.json", ReadFile(c.f.t, Vector("proofbundle", "proofbundle-valid.json"))})
 	case strings.HasSuffix(rt.path, "/bundle"):
 		form.Set("class", "C")
+	case strings.HasSuffix(rt.path, "/pack"):
+		form = url.Values{"event": {string(c.f.photo.ID)}, "level": {"shareable"}}
 	case strings.HasSuffix(rt.path, "/resync"):
 		form.Set("reason", "out of range")
 	}

@@ -1,0 +1,50 @@
+package console
+
+import (
+	"bytes"
+	"net/http"
+	"net/url"
+	"strings"
+	"testing"
+
+	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+func (f *fixture) addPhotos(n int, name string, opts scrolls.MediaOptions) []scrolls.Media {
+	f.t.Helper()
+	files := make([]scrolls.MediaFile, n)
+	for i := range files {
+		content := append(ReadFile(f.t, Vector("cpp", "media.png")), make([]byte, i)...)
+		files[i] = Must(scrolls.InspectMedia(bytes.NewReader(content), name))(f.t)
+	}
+	return Must(f.AddMedia(f.t.Context(), files, opts))(f.t)
+}
+
+func TestMediaPacks(t *testing.T) {
+	f := newFixture(t)
+	photos := f.addPhotos(mediaPerPage, "door.png", scrolls.MediaOptions{Collection: "round"})
+	_, _, err := f.SealMedia(t.Context(), "", "round")
+	OK(t, err)
+	Must(f.DeleteMedia(t.Context(), photos[1].ID, "PRIVACY"))(t)
+	c := f.as(scrolls.AuditorRole)
+	c.get("/media").says("door.png", "Seal of", "PRIVACY", "No timestamp yet", "before=4").lacks(string(f.photo.ID))
+	c.get("/media?before=4").says(string(f.photo.ID), "A deleted capture", "not independent", "Newer").lacks("Older")
+
+	chain := string(f.photo.Chain)
+	for _, form := range []url.Values{
+		{"event": {string(photos[0].ID)}, "level": {"shareable"}},
+		{"chain": {chain}, "collection": {"round"}, "level": {"forensic"}},
+		{"chain": {chain}, "level": {"shareable"}},
+	} {
+		c.post("/media/pack", form).is(http.StatusOK).says(string(photos[0].ID))
+	}
+	Equal(t, "receipts in the token's name", strings.Count(c.get("/document?id=chain/"+chain).lacks("/document/file").text(), `"wide"><code>`+string(c.token.DID)), 3)
+
+	f.unchanged()
+	c.post("/document/file", url.Values{"id": {"chain/" + chain}}).is(http.StatusConflict)
+	c.post("/media/pack", url.Values{"event": {string(photos[1].ID)}, "level": {"forensic"}}).is(http.StatusConflict).says("deleted")
+	c.post("/media/pack", url.Values{"event": {"none"}, "level": {"forensic"}}).is(http.StatusNotFound)
+	c.post("/media/pack", url.Values{"level": {"forensic"}}).is(http.StatusBadRequest)
+	c.post("/media/pack", url.Values{"chain": {chain}}).is(http.StatusBadRequest)
+}
