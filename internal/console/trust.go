@@ -3,6 +3,7 @@ package console
 import (
 	"bytes"
 	"crypto/ed25519"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -111,11 +112,22 @@ func (c *console) trustOwnKeys(t *trust) error {
 	if err != nil {
 		return err
 	}
-	if len(keys) == 0 {
+	mediaKeys, err := c.site.MediaKeys()
+	if err != nil {
+		return err
+	}
+	if len(keys)+len(mediaKeys) == 0 {
 		return nothingToTrust("signing key yet")
 	}
 	for _, key := range keys {
 		t.opts.Keys = append(t.opts.Keys, ed25519.PublicKey(key.Public))
+	}
+	for _, key := range mediaKeys {
+		public, err := x509.ParsePKIXPublicKey(key.Public)
+		if err != nil {
+			return err
+		}
+		t.opts.Keys = append(t.opts.Keys, public)
 	}
 	t.Own, t.Used = true, append(t.Used, "This ledger's own signing keys, as you asked. They show who signed, on the signer's own word.")
 	return nil

@@ -62,7 +62,7 @@ func (v *visit) receive(dir string) (*upload, error) {
 	seen := make(map[string]bool)
 	for {
 		part, err := v.parts.NextPart()
-		if err == io.EOF { //nolint:errorlint // a form that is cut short gives an error that wraps it
+		if err == io.EOF { // a form that is cut short gives an error that wraps it
 			break
 		} else if err != nil {
 			return nil, uploadError(err)
