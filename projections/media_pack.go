@@ -71,12 +71,12 @@ func CollectionPack(ctx context.Context, l *scrolls.Ledger, ref string, id scrol
 
 // OpenChainPack builds the pack of a chain as it stands. It has no closing EXPORT, so
 // it cannot be encoded, but it tells what an export would disclose.
-func OpenChainPack(ctx context.Context, l *scrolls.Ledger, ref string) (*Pack, error) {
+func OpenChainPack(ctx context.Context, l *scrolls.Ledger, id scrolls.ChainID) (*Pack, error) {
 	p, err := newPacker(ctx, l)
 	if err != nil {
 		return nil, err
 	}
-	chain, events, err := p.read(ctx, ref)
+	chain, events, err := p.read(ctx, "id:"+string(id))
 	if err == nil {
 		events, err = p.withTombstones(ctx, events)
 	}
@@ -93,7 +93,10 @@ func ChainPack(ctx context.Context, l *scrolls.Ledger, id scrolls.ChainID, expor
 	if err != nil {
 		return nil, err
 	}
-	chain, _ := p.chains.Get(id)
+	chain, known := p.chains.Get(id)
+	if !known || export.Entry >= p.asOf.Head(string(scrolls.Provenance)).Size || export.EventType != cpp.Export {
+		return nil, fmt.Errorf("%w such EXPORT of the chain %.80q", scrolls.ErrNoMedia, id)
+	}
 	events, err := l.Media(ctx, p.asOf, append(clip(chain.Entries, 0, export.Entry), entrySpan(export.Entry))...)
 	if err == nil {
 		events, err = p.withTombstones(ctx, events)

@@ -74,7 +74,7 @@ func (in *importer) held(ctx context.Context, id ChainID) ([]cpp.Link, error) {
 	return in.links, err
 }
 
-// checkRules refuses what the profile lets pass, but a ledger could not erase.
+// checkRules refuses the deletions that the profile lets pass, but that erase nothing.
 func (in *importer) checkRules() error {
 	in.doomed = make(map[EventID]bool)
 	deletable := make(map[EventID]bool)
@@ -86,10 +86,7 @@ func (in *importer) checkRules() error {
 		} else {
 			link = in.links[i]
 		}
-		target, year := oneSpelling(link.Deletes), link.Timestamp.Time().Year()
-		switch {
-		case year < 1970 || year > 9999:
-			return fmt.Errorf("event %s is not dated in the years 1970 to 9999", link.EventID)
+		switch target := oneSpelling(link.Deletes); {
 		case link.EventType == cpp.Ingest:
 			deletable[oneSpelling(link.EventID)] = true
 		case link.EventType != cpp.Tombstone || link.DeletesFrom != link.ChainID:

@@ -100,6 +100,10 @@ func badEvents() map[string]Body {
 		"differs from a replay":                   &DayClosed{Date: day, Count: 1, Acceptances: []Span{{To: 1}}},
 		"does not follow":                         &DayClosed{Date: day + 1},
 		"is no closed day":                        &Timestamped{Stamped: Stamped{Subject: DaySubject(day)}},
+		"does not start here":                     &MediaRecorded{Chain: "c", Position: 1, PrevHash: [32]byte{1}},
+		"deletes no earlier event":                &MediaRecorded{Chain: "c", Position: 1, EventType: "TOMBSTONE", DeletesFrom: "c", DeletesEntry: new(uint64)},
+		"of no capture":                           &LocationReduced{},
+		"a run of earlier entries":                &MediaStamped{Entries: []Span{{To: 1 << 60}}},
 		"enrolled twice":                          &DeviceEnrolled{KeyEpoch{Device: 7, Epoch: 1}},
 	}
 }

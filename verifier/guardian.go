@@ -33,18 +33,26 @@ type GuardianReport struct {
 	KeyTrusted bool `json:"key_trusted"`
 }
 
-// checkAnchor checks a Guardian anchor, its signer and its outside evidence. It
-// returns nil if the anchor is unsound.
-func (r *Report) checkAnchor(ctx context.Context, text []byte, proofs receipt.Proofs, opts Options) *receipt.Guardian {
+// openAnchor checks and describes a Guardian anchor. It returns nil if that is unsound.
+func (r *Report) openAnchor(text []byte, opts Options) *receipt.Guardian {
 	g, err := receipt.OpenGuardian(text)
 	if err != nil {
 		r.ran(checkGuardian, faultf(SignatureFailure, "", "the Guardian anchor is unsound: %w", err))
-		r.skipRest([]vtl.Check{checkSigner, vtl.CheckOTS, vtl.CheckTSA, vtl.CheckPeers}, "not run, because the Guardian anchor is unsound")
 		return nil
 	}
 	r.ran(checkGuardian, nil)
 	r.Site, r.Guardian = g.Site, &GuardianReport{ID: g.AnchorID, Sequence: g.Sequence, Commit: g.Commit, SHA256: g.Digest(), Key: g.Key}
 	r.Guardian.KeyTrusted = slices.ContainsFunc(opts.Keys, func(key crypto.PublicKey) bool { return ed25519.PublicKey(g.Key).Equal(key) })
+	return g
+}
+
+// checkAnchor is openAnchor that also judges the signer and the outside evidence.
+func (r *Report) checkAnchor(ctx context.Context, text []byte, proofs receipt.Proofs, opts Options) *receipt.Guardian {
+	g := r.openAnchor(text, opts)
+	if g == nil {
+		r.skipRest([]vtl.Check{checkSigner, vtl.CheckOTS, vtl.CheckTSA, vtl.CheckPeers}, "not run, because the Guardian anchor is unsound")
+		return nil
+	}
 	switch {
 	case r.Guardian.KeyTrusted:
 		r.ran(checkSigner, nil)

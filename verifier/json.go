@@ -10,12 +10,13 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/daybook-ledger/daybook/internal/cpp"
 	"github.com/daybook-ledger/daybook/internal/receipt"
 	"github.com/daybook-ledger/daybook/internal/textfile"
 )
 
 // maxJSONSize bounds evidence that is one JSON text, which is held in memory.
-const maxJSONSize = receipt.MaxBundleSize
+const maxJSONSize = max(receipt.MaxBundleSize, cpp.MaxPackSize)
 
 // A jsonFile is evidence that is one JSON object.
 type jsonFile struct {
@@ -37,6 +38,9 @@ func verifyJSON(ctx context.Context, path string, opts Options) (*Report, error)
 	}
 	if file.isProofBundle() {
 		return verifyProofBundle(ctx, file, opts)
+	}
+	if cpp.Detect(file.members) {
+		return verifyPack(ctx, file, opts)
 	}
 	return nil, unknownKind(path)
 }

@@ -17,6 +17,7 @@ const (
 	KindTimestamp   Kind = "timestamp"
 	KindGuardian    Kind = "guardian_anchor"
 	KindProofBundle Kind = "proofbundle"
+	KindPack        Kind = "cpp_pack" // an Evidence Pack of the Content Provenance Profile
 )
 
 // Overall is a verdict.
@@ -79,12 +80,15 @@ const (
 	UnsafeBundle           Category = "unsafe_bundle"
 	SignatureFailure       Category = "signature_failure"
 	ClaimMismatch          Category = "claim_mismatch" // an unhashed part contradicts a hashed one
+	Incomplete             Category = "incomplete"     // a chain or a collection is not shown whole
 )
 
 // A Report is the result of Verify. Its text may quote the evidence, so escape
 // it before showing it.
 type Report struct {
 	Kind Kind `json:"kind"`
+	// Result is set for an Evidence Pack.
+	Result Result `json:"result,omitempty"`
 	// Findings sum up all days: a check counts as executed if it ran for each day
 	// to which it applies, and a channel has the weakest status of any day.
 	Findings
@@ -95,6 +99,8 @@ type Report struct {
 	Guardian *GuardianReport `json:"guardian,omitzero"`
 	// ProofBundle is set for a ProofBundle that is well formed.
 	ProofBundle *ProofBundleReport `json:"proofbundle,omitzero"`
+	// Pack is set for an Evidence Pack that holds.
+	Pack *PackReport `json:"pack,omitzero"`
 }
 
 // A DayReport is the result for one day of a bundle.

@@ -9,13 +9,16 @@ import (
 
 const notIndependent = "the site's own embedded authority, which is not independent"
 
+func (o Options) tsaTrust() tsa.Trust {
+	if len(o.TSARoots) > 0 {
+		return tsa.Trust{Certificates: o.TSARoots, CRLs: o.CRLs}
+	}
+	return tsa.Trust{Certificates: o.KnownRoots, SystemRoots: o.SystemRoots, CRLs: o.CRLs}
+}
+
 // checkTSA judges an RFC 3161 response or token, and adds any warnings to f.
 func (f *Findings) checkTSA(proof []byte, subject tsa.Subject, opts Options) ChannelState {
-	trust := tsa.Trust{Certificates: opts.TSARoots, CRLs: opts.CRLs}
-	if len(opts.TSARoots) == 0 {
-		trust.Certificates, trust.SystemRoots = opts.KnownRoots, opts.SystemRoots
-	}
-	stamp, err := tsa.Check(proof, subject, trust)
+	stamp, err := tsa.Check(proof, subject, opts.tsaTrust())
 	if untrusted, ok := errors.AsType[*tsa.UntrustedError](err); ok {
 		return untrustedState(untrusted, len(opts.TSARoots) > 0)
 	} else if err != nil {

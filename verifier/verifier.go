@@ -2,7 +2,8 @@
 // comes out. It opens no ledger, and no connection unless Options.Bitcoin does.
 //
 // It reads day bundles of Verifiable Telemetry Ledgers (draft 04), as a folder or
-// a zip archive with one day or many; ProofBundles (1.1.0); Guardian anchors; and
+// a zip archive with one day or many; ProofBundles (1.1.0); Evidence Packs of the
+// Content Provenance Profile (draft 02), in JSON or zipped; Guardian anchors; and
 // bare RFC 3161 and OpenTimestamps proofs. The kind of evidence is told from its
 // content.
 //
@@ -65,20 +66,27 @@ type Options struct {
 	KnownPolicies []*witness.Policy
 
 	// Keys are the public keys that may have signed the evidence. Naming any
-	// requires a signature by one of them, so evidence that bears none fails.
+	// requires a signature by one of them, so evidence that bears none fails. In a
+	// pack they pin the signer of its events, and under Strict its Guardian too.
 	Keys []crypto.PublicKey
 
 	// Require lists the channels that must be Verified.
 	Require []Channel
 	// Strict requires every channel of a bundle, and makes shortfalls against
-	// the draft fatal.
+	// the draft fatal. Of a pack it requires timestamps, and of a whole chain x-daybook.
 	Strict bool
 
 	// Digest, or else the file named by Data, is what a bare timestamp must be
 	// over. A day bundle must hold a day artifact that matches it, and a
-	// ProofBundle a receipt that names it.
+	// ProofBundle a receipt that names it. For a pack it is one more of Media.
 	Digest []byte
 	Data   string
+
+	// Media are files, each of which must be that of a capture in an Evidence Pack.
+	// Evidence of another kind fails if any is named.
+	Media []string
+	// Legacy lets the deprecated VeraSnap forms of a pack be checked.
+	Legacy bool
 
 	// Progress, if not nil, is told roughly how many of all bytes are read.
 	Progress func(done, total uint64)
@@ -102,6 +110,11 @@ func Verify(ctx context.Context, path string, opts Options) (*Report, error) {
 			return nil, err
 		}
 	}
+	for _, media := range opts.Media {
+		if _, err := os.Stat(media); err != nil {
+			return nil, err
+		}
+	}
 	if opts.WitnessPolicy != nil && !opts.WitnessPolicy.NamesLog() {
 		return nil, errors.New("the witness policy names no log; add the line \"log KEY\" with the site's key")
 	}
@@ -113,6 +126,7 @@ func Verify(ctx context.Context, path string, opts Options) (*Report, error) {
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
 	}
+	report.refuseMedia(opts)
 	return report, nil
 }
 
@@ -134,7 +148,7 @@ func detect(path string) (verifyFunc, error) {
 	case err != nil:
 		return nil, err
 	case bytes.HasPrefix(start, []byte("PK\x03\x04")):
-		return verifyBundle, nil
+		return verifyZip, nil
 	case tsa.Detect(start):
 		return verifyTimestamp(TSA), nil
 	case ots.Detect(start):
@@ -147,7 +161,7 @@ func unknownKind(path string) error {
 	if filepath.Base(filepath.Dir(path)) == "day" {
 		return fmt.Errorf("%w: %s is only part of a bundle; verify the folder %s", ErrUnknownKind, path, filepath.Dir(filepath.Dir(path)))
 	}
-	return fmt.Errorf("%w: %s is no day bundle (a folder or a zip archive), ProofBundle, Guardian anchor or timestamp", ErrUnknownKind, path)
+	return fmt.Errorf("%w: %s is no day bundle (a folder or a zip archive), ProofBundle, Evidence Pack, Guardian anchor or timestamp", ErrUnknownKind, path)
 }
 
 // readStart returns up to n bytes from the start of a file.

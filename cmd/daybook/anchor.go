@@ -16,8 +16,9 @@ import (
 func anchorCommand() *cli.Command {
 	return &cli.Command{
 		Name: "anchor", Summary: "get all the outside evidence that is due",
-		Help: `It stamps closed days and Guardian anchors, upgrades pending proofs and gathers
-cosignatures. It uses the channels in daybook.toml or, given any channel flag, only
+		Help: `It stamps closed days, Guardian anchors and waiting media events, upgrades pending
+proofs and gathers cosignatures.
+It uses the channels in daybook.toml or, given any channel flag, only
 those. It prints each state that changed or is not final, exits 1 if one is
 "failed", and is safe to run from cron.`,
 		Examples: []string{"daybook anchor", "daybook anchor --tsa https://tsa.example --tsa-root authority.pem"},

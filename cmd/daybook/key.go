@@ -33,21 +33,28 @@ func keyCommand() *cli.Command {
 			Name: string(scrolls.WitnessLogKey), Summary: "print the key by which witnesses and policies name this site's log",
 			Examples: []string{"daybook key witness-log"},
 			Flags:    out(), Run: show(scrolls.WitnessLogKey),
-		}, {
-			Name: "rotate", Args: "guardian|witness-log", MinArgs: 1, MaxArgs: 1,
+		}, mediaKeyCommand(), {
+			Name: "rotate", Args: "guardian|witness-log|media", MinArgs: 1, MaxArgs: 1,
 			Summary: "replace a key, and print the new one",
 			Help: `A new Guardian key signs an anchor at once. A new witness-log key starts a new log,
-which each witness and verifier must agree to trust.`,
-			Examples: []string{`daybook key rotate guardian --reason "yearly"`},
-			Flags:    append(out(), causeFlags()...), Run: withSite(runKeyRotate),
+which each witness and verifier must agree to trust. A new media key starts new chains.`,
+			Examples: []string{`daybook key rotate guardian --reason "yearly"`, "daybook key rotate media --algorithm Ed25519"},
+			Flags:    append(append(out(), causeFlags()...), cli.String("algorithm", "for the media key, the `NAME` ES256 or Ed25519")),
+			Run:      withSite(runKeyRotate),
 		}},
 	}
 }
 
 func runKeyRotate(c *cli.Context, s *site.Site) error {
 	role := scrolls.KeyRole(c.Args().First())
+	if role == mediaKey {
+		return rotateMediaKey(c, s)
+	}
+	if c.IsSet("algorithm") {
+		return cli.Usagef("--algorithm goes with the media key")
+	}
 	if role != scrolls.GuardianKey && role != scrolls.WitnessLogKey {
-		return cli.Usagef("there is no key %.20q; name guardian or witness-log", role)
+		return cli.Usagef("there is no key %.20q; name guardian, witness-log or media", role)
 	}
 	if err := s.RotateKey(role, causeFromFlags(c)); err != nil {
 		return err
@@ -69,17 +76,23 @@ func printKeys(c *cli.Context, s *site.Site, role scrolls.KeyRole) error {
 	if c.Bool("current") || role == scrolls.WitnessLogKey {
 		keys = keys[max(len(keys)-1, 0):]
 	}
+	texts := make([]string, len(keys))
+	for i, key := range keys {
+		if texts[i], err = publicText(key); err != nil {
+			return err
+		}
+	}
+	return writeKeys(c, role, texts)
+}
+
+func writeKeys(c *cli.Context, role scrolls.KeyRole, keys []string) (err error) {
 	result := struct {
 		Role scrolls.KeyRole `json:"role"`
 		Keys []string        `json:"keys"` // the present one last
-	}{Role: role}
+	}{role, keys}
 	var text []byte
 	for _, key := range keys {
-		public, err := publicText(key)
-		if err != nil {
-			return err
-		}
-		result.Keys, text = append(result.Keys, public), fmt.Appendln(text, public)
+		text = fmt.Appendln(text, key)
 	}
 	if out := c.String("out"); out != "" {
 		err = durable.WriteBytes(out, durable.Public, text)
@@ -98,5 +111,9 @@ func publicText(key scrolls.KeyCreated) (string, error) {
 		return key.Name, nil
 	}
 	der, err := x509.MarshalPKIXPublicKey(ed25519.PublicKey(key.Public))
-	return strings.TrimSpace(string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der}))), err
+	return publicPEM(der), err
+}
+
+func publicPEM(der []byte) string {
+	return strings.TrimSpace(string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der})))
 }

@@ -28,7 +28,7 @@ func program() *cli.Program {
 		commands = append(commands, members...)
 	}
 	group("1. Start", demoCommand(), initCommand(), statusCommand(), deviceCommand(), identityCommand())
-	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), documentCommand(), receiptCommand(), guardianCommand(), anchorCommand())
+	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), mediaCommand(), documentCommand(), receiptCommand(), guardianCommand(), anchorCommand())
 	group("3. Prove", exportCommand(), proofBundleCommand(), cli.Verify("daybook verify"), keyCommand(), witnessCommand())
 	group("4. Inspect", auditCommand(), explainCommand(), daysCommand(), recordsCommand(), rejectionsCommand(), scrollCommand())
 	group("6. Serve", serveCommand(), tokenCommand())
@@ -57,6 +57,8 @@ func explainError(err error) error {
 		return fmt.Errorf(`%w; "daybook identity list" shows those that are, and "daybook identity add" adds one`, err)
 	case errors.Is(err, scrolls.ErrNoDocument):
 		return fmt.Errorf(`%w; "daybook document list" shows them all, and a closed day is day/DATE`, err)
+	case errors.Is(err, scrolls.ErrNoMedia):
+		return fmt.Errorf(`%w; "daybook media list" and "daybook media chains" show what it has`, err)
 	case errors.Is(err, scrolls.ErrNoDownload):
 		return fmt.Errorf(`%w; "daybook receipt list" shows them all`, err)
 	case errors.Is(err, projections.ErrNoProof):

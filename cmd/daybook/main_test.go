@@ -6,6 +6,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -32,8 +33,10 @@ func TestMain(m *testing.M) {
 // commands:
 //
 //	exit CODE PROGRAM ARG...   run a program, and require its exit code
+//	worded CODE PROGRAM ARG... the same, and require no term that is prohibited for media
 //	json                       require that stdout is one JSON object
 //	setfrom NAME               set a variable to stdout
+//	pick NAME PATTERN          set a variable to the first match in stdout
 //	expand FROM TO             copy a file, expanding its variables
 //	freeport NAME              set a variable to a free port on loopback
 //	listening PORT             wait until that port answers
@@ -56,7 +59,7 @@ func TestScripts(t *testing.T) {
 			return os.WriteFile(env.WorkDir+"/tsa.pem", s.authority.RootPEM, 0o666)
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exit": requireExit,
+			"exit": requireExit, "worded": requireWorded,
 			"freeport": func(ts *testscript.TestScript, _ bool, args []string) {
 				ts.Setenv(args[0], strings.TrimPrefix(FreeAddress(t), "127.0.0.1:"))
 			},
@@ -71,6 +74,9 @@ func TestScripts(t *testing.T) {
 			},
 			"setfrom": func(ts *testscript.TestScript, _ bool, args []string) {
 				ts.Setenv(args[0], strings.TrimSpace(ts.ReadFile("stdout")))
+			},
+			"pick": func(ts *testscript.TestScript, _ bool, args []string) {
+				ts.Setenv(args[0], regexp.MustCompile(args[1]).FindString(ts.ReadFile("stdout")))
 			},
 			"tsa": func(ts *testscript.TestScript, _ bool, args []string) {
 				servers(ts).authority.SetDown(args[0] == "down")

@@ -16,14 +16,11 @@ import (
 
 // verifyOptions reads the trust and the policy from the flags of verify.
 func verifyOptions(c *Context) (opts verifier.Options, err error) {
-	opts = verifier.Options{SystemRoots: true, Strict: c.Bool("strict"), Data: c.String("data")}
-	if opts.TSARoots, err = readEach(c.StringSlice("tsa-root"), tsa.ParseCertificates); err != nil {
+	opts = verifier.Options{SystemRoots: true, Strict: c.Bool("strict"), Data: c.String("data"), Media: c.StringSlice("media"), Legacy: c.Bool("legacy")}
+	if err := readSigners(c, &opts); err != nil {
 		return opts, err
 	}
 	if opts.CRLs, err = readEach(c.StringSlice("crl"), tsa.ParseCRLs); err != nil {
-		return opts, err
-	}
-	if opts.Keys, err = readEach(c.StringSlice("key"), verifier.ParseKeys); err != nil {
 		return opts, err
 	}
 	if opts.Bitcoin, err = bitcoinTrust(c); err != nil {
@@ -45,6 +42,14 @@ func verifyOptions(c *Context) (opts verifier.Options, err error) {
 		err = errors.New("--data is empty")
 	}
 	return opts, err
+}
+
+// readSigners reads --tsa-root and --key.
+func readSigners(c *Context, opts *verifier.Options) (err error) {
+	if opts.TSARoots, err = readEach(c.StringSlice("tsa-root"), tsa.ParseCertificates); err == nil {
+		opts.Keys, err = readEach(c.StringSlice("key"), verifier.ParseKeys)
+	}
+	return err
 }
 
 func bitcoinTrust(c *Context) (trust ots.Trust, err error) {

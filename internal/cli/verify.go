@@ -16,14 +16,16 @@ func Verify(invoked string) *Command {
 	return &Command{
 		Name: "verify", Args: "PATH", MinArgs: 1, MaxArgs: 1,
 		Summary: "check evidence, offline",
-		Help: `PATH is a day bundle (a folder or a zip archive), a ProofBundle, a Guardian anchor, or
-a timestamp (.tsr, .tst or .ots). Only --bitcoin-rpc and --esplora use the network.
+		Help: `PATH is a day bundle (a folder or a zip archive), a ProofBundle, an Evidence Pack of
+photos or videos (JSON or zipped), a Guardian anchor, or a timestamp (.tsr, .tst or
+.ots). Only --bitcoin-rpc and --esplora use the network.
 Trust comes from these flags or from the system's roots, never from PATH.
 Exit 0: the evidence holds. 1: it does not. 2: PATH is no evidence, or of an
 unsupported version.`,
 		Examples: []string{
 			invoked + " bundle.zip --tsa-root authority.pem",
 			invoked + " proof.json --key guardian.pem --data report.pdf",
+			invoked + " pack.json --media leak.jpg --key media.pem",
 			invoked + " report.tsr --data report.pdf",
 		},
 		Flags: Flags(
@@ -35,11 +37,13 @@ unsupported version.`,
 			String("esplora", "trust the block headers of the Esplora server at `URL`"),
 			String("bitcoin-network", "accept the cheap blocks of the test `NETWORK` testnet, signet or regtest"),
 			String("witness-policy", "trust the log and the witnesses in `FILE`, and require their quorum"),
-			Strings("key", "require the site's signature, by a public key in `FILE`"),
-			Strings("require", "fail unless `CHANNEL` (ots, tsa or peers) is verified"),
+			Strings("key", "require a signature by a public key in `FILE`"),
+			Strings("require", "fail unless `CHANNEL` (ots, tsa or peers) is proved"),
 			Bool("strict", "require every channel, and fail on any shortfall against the specification"),
 			String("digest", "the digest, in `HEX`, of what a timestamp is over, a day artifact, or a file in a receipt"),
 			String("data", "the `FILE` that a timestamp is over, or a document or manifest that a receipt names"),
+			Strings("media", "require `FILE` to be that of a capture in the pack"),
+			Bool("legacy", "check a pack in one of the deprecated VeraSnap forms"),
 		),
 		Run: runVerify,
 	}
@@ -68,10 +72,13 @@ func runVerify(c *Context) error {
 }
 
 func printReport(c *Context, r *verifier.Report) {
-	if len(r.Days) > 0 {
+	switch {
+	case len(r.Days) > 0:
 		c.Printf("%s", describeBundle(r))
-	} else if r.ProofBundle != nil {
+	case r.ProofBundle != nil:
 		printProofBundle(c, r)
+	case r.Pack != nil:
+		c.Printf("%s", describePack(r.Pack))
 	}
 	var rows [][]string
 	failed := func(check string) bool {
@@ -93,7 +100,7 @@ func printReport(c *Context, r *verifier.Report) {
 	rows = nil
 	for _, channel := range channels {
 		state := r.Channels[channel]
-		rows = append(rows, []string{"  " + string(channel), string(state.Status), describeProof(state)})
+		rows = append(rows, []string{"  " + string(channel), statusWord(r, state.Status), describeProof(state)})
 	}
 	c.Printf("Channels")
 	c.Table(rows)
@@ -110,6 +117,9 @@ func printReport(c *Context, r *verifier.Report) {
 	}
 	if r.Claim != "" {
 		c.Printf("Claim: %s", strings.ReplaceAll(string(r.Claim), "_", " "))
+	}
+	if r.Result != "" {
+		c.Printf("Result: %s", r.Result)
 	}
 	c.Printf("%s: %s", Verdict(r.Overall), r.Summary)
 }

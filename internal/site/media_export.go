@@ -73,24 +73,11 @@ func (s *Site) ExportPack(ctx context.Context, w io.Writer, opts PackOptions, by
 	if err := s.CheckRequest(by); err != nil {
 		return nil, err
 	}
-	pack, err := s.choosePack(ctx, opts)
+	out := new(ExportedPack)
+	pack, media, err := s.buildPack(ctx, opts, out)
 	if err != nil {
 		return nil, err
 	}
-	media, err := findEnclosed(ctx, pack, opts.Media)
-	if err != nil {
-		return nil, err
-	}
-	out := &ExportedPack{Chain: pack.Link(pack.Entries[0]).ChainID}
-	if pack.Scope == cpp.ScopeChain {
-		if err = pack.CheckLevel(opts.Level, media); err == nil {
-			pack, err = s.closeChain(ctx, out, opts.Settings)
-		}
-		if err != nil {
-			return nil, err
-		}
-	}
-
 	hash := blake3.New(len(receipt.Hash{}), nil)
 	if err := cmp.Or(writePack(io.MultiWriter(w, hash), pack, opts, media), ctx.Err()); err != nil {
 		return nil, err
@@ -100,20 +87,51 @@ func (s *Site) ExportPack(ctx context.Context, w io.Writer, opts PackOptions, by
 	return out, s.RecordPack(out.Chain, out.PackExport, by)
 }
 
-func (s *Site) choosePack(ctx context.Context, opts PackOptions) (*cpp.Pack, error) {
+// buildPack returns a pack with the files to enclose.
+func (s *Site) buildPack(ctx context.Context, opts PackOptions, out *ExportedPack) (pack *cpp.Pack, media enclosed, err error) {
 	switch {
 	case opts.Event != "":
-		return projections.EventPack(ctx, s.Ledger, opts.Event)
+		pack, err = projections.EventPack(ctx, s.Ledger, opts.Event)
 	case opts.Collection != "":
-		return projections.CollectionPack(ctx, s.Ledger, opts.Chain, opts.Collection)
+		pack, err = projections.CollectionPack(ctx, s.Ledger, opts.Chain, opts.Collection)
+	default:
+		var chain scrolls.ChainID
+		if chain, media, err = s.vetChain(ctx, opts); err == nil {
+			pack, err = s.closeChain(ctx, chain, opts.Settings, out)
+		}
+		return pack, media, err
 	}
-	return projections.OpenChainPack(ctx, s.Ledger, opts.Chain)
+	if err == nil {
+		media, err = findEnclosed(ctx, pack, opts.Media)
+	}
+	return pack, media, err
+}
+
+// vetChain finds a chain and its files, and refuses what cannot be disclosed.
+func (s *Site) vetChain(ctx context.Context, opts PackOptions) (scrolls.ChainID, enclosed, error) {
+	chains, err := s.MediaChains(ctx, s.Latest())
+	if err != nil {
+		return "", nil, err
+	}
+	chain, err := chains.Find(opts.Chain)
+	if err != nil || opts.Level == cpp.Forensic && len(opts.Media) == 0 {
+		return chain.ID, nil, err
+	}
+	pack, err := projections.OpenChainPack(ctx, s.Ledger, chain.ID)
+	if err != nil {
+		return "", nil, err
+	}
+	media, err := findEnclosed(ctx, pack, opts.Media)
+	if err != nil {
+		return "", nil, err
+	}
+	return chain.ID, media, pack.CheckLevel(opts.Level, media)
 }
 
 // closeChain signs a chain's EXPORT, gets what outside evidence it can for that and
 // for all that waits, and builds the pack.
-func (s *Site) closeChain(ctx context.Context, out *ExportedPack, settings Settings) (*cpp.Pack, error) {
-	export, guardian, err := s.CloseChain(ctx, out.Chain)
+func (s *Site) closeChain(ctx context.Context, chain scrolls.ChainID, settings Settings, out *ExportedPack) (*cpp.Pack, error) {
+	export, guardian, err := s.CloseChain(ctx, chain)
 	if err != nil {
 		return nil, err
 	}
@@ -126,10 +144,10 @@ func (s *Site) closeChain(ctx context.Context, out *ExportedPack, settings Setti
 	if err != nil {
 		return nil, err
 	}
-	return projections.ChainPack(ctx, s.Ledger, out.Chain, export, guardian)
+	return projections.ChainPack(ctx, s.Ledger, chain, export, guardian)
 }
 
-func writePack(w io.Writer, pack *cpp.Pack, opts PackOptions, media map[cpp.Hash]cpp.Opener) error {
+func writePack(w io.Writer, pack *cpp.Pack, opts PackOptions, media enclosed) error {
 	if opts.Zip {
 		return pack.WriteZip(w, opts.Level, media)
 	}
@@ -141,6 +159,7 @@ func writePack(w io.Writer, pack *cpp.Pack, opts PackOptions, media map[cpp.Hash
 }
 
 func (out *ExportedPack) describe(pack *cpp.Pack) {
+	out.Chain = pack.Link(pack.Entries[0]).ChainID
 	out.Scope, out.Captures = string(pack.Scope), len(pack.Captures())
 	for _, entries := range [][]cpp.Entry{pack.Entries, pack.Custody} {
 		for _, e := range entries {

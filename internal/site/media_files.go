@@ -135,9 +135,12 @@ func InspectFiles(ctx context.Context, paths []string) (media []scrolls.MediaFil
 	return media, passed, nil
 }
 
+// enclosed are the files for a zip archive, by their AssetHash.
+type enclosed = map[cpp.Hash]cpp.Opener
+
 // findEnclosed finds the files of a pack's captures by their content, since the
 // ledger keeps no paths. A file that is named itself must be one of them.
-func findEnclosed(ctx context.Context, pack *cpp.Pack, paths []string) (map[cpp.Hash]cpp.Opener, error) {
+func findEnclosed(ctx context.Context, pack *cpp.Pack, paths []string) (enclosed, error) {
 	if len(paths) == 0 {
 		return nil, nil
 	}
@@ -167,7 +170,7 @@ func findEnclosed(ctx context.Context, pack *cpp.Pack, paths []string) (map[cpp.
 	if err != nil {
 		return nil, err
 	}
-	media := make(map[cpp.Hash]cpp.Opener)
+	media := make(enclosed)
 	for i, hash := range hashes {
 		if wanted[hash] {
 			media[hash] = func() (io.ReadCloser, error) { return openMedia(ctx, files[i].path) }

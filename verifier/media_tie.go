@@ -1,0 +1,82 @@
+package verifier
+
+import (
+	"context"
+
+	"github.com/daybook-ledger/daybook/anchors/ots"
+	"github.com/daybook-ledger/daybook/anchors/witness"
+	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/receipt"
+	"github.com/daybook-ledger/daybook/internal/vtl"
+)
+
+const checkExport vtl.Check = "x-export-inclusion"
+
+// checkPackTie checks x-daybook, which ties a whole chain's EXPORT to a ledger. Its
+// anchor brings the only OpenTimestamps proof or cosignatures that a pack can have.
+func (r *Report) checkPackTie(ctx context.Context, p *cpp.Pack, opts Options) {
+	x, anchor := r.openPackTie(p, opts)
+	states := make(map[Channel]ChannelState)
+	if anchor != nil && x.OTS != nil {
+		states[OTS] = r.checkOTS(ctx, x.OTS, ots.Digest(r.Guardian.SHA256[:]), opts)
+	}
+	if anchor != nil && x.Peers != nil {
+		states[Peers] = checkPeers(x.Peers, witness.Leaf{Subject: receipt.GuardianSubject(anchor.Sequence), Digest: anchor.Digest()}, opts)
+	}
+	for _, c := range []Channel{OTS, Peers} {
+		state, held := states[c]
+		if !held {
+			state = unproved(Missing, "no %s is tied to the pack", proofNames[c])
+		}
+		// The profile knows neither channel, so lacking one is no shortfall.
+		if r.Channels[c] = state; held || opts.requires(c) {
+			r.setChannel(c, state, opts.requires(c))
+		}
+	}
+}
+
+// openPackTie returns the anchor only if it is sound and covers the closing EXPORT.
+func (r *Report) openPackTie(p *cpp.Pack, opts Options) (*receipt.MediaExtension, *receipt.Guardian) {
+	const untied = "the pack has no x-daybook, so nothing shows that a ledger holds its EXPORT"
+	closing := p.Closing()
+	switch {
+	case p.Daybook == nil && closing == nil:
+		return nil, nil
+	case p.Daybook == nil && opts.Strict:
+		r.ran(checkExport, faultf(Incomplete, "", untied))
+		return nil, nil
+	case p.Daybook == nil:
+		r.skip(checkExport, untied)
+		r.warn(untied)
+		return nil, nil
+	case closing == nil:
+		r.ran(checkExport, faultf(ClaimMismatch, "", "the pack has an x-daybook, but is no whole chain, so that proves nothing in it"))
+		return nil, nil
+	}
+
+	x, err := receipt.ParseMediaExtension(p.Daybook)
+	if err != nil {
+		r.ran(checkGuardian, faultf(MalformedArtifact, "", "x-daybook is malformed: %w", err))
+		r.skip(checkExport, "not run, because x-daybook is malformed")
+		return nil, nil
+	}
+	anchor := r.openAnchor(x.Anchor, opts)
+	if anchor == nil {
+		r.skip(checkExport, "not run, because the Guardian anchor is unsound")
+		return nil, nil
+	}
+	// The keys that were named pin the chain's signer, and need not include the Guardian's.
+	switch {
+	case r.Guardian.KeyTrusted:
+		r.ran(checkSigner, nil)
+	case opts.Strict && len(opts.Keys) > 0:
+		r.ran(checkSigner, faultf(SignatureFailure, "", "the Guardian anchor is signed, but not by a key that you named"))
+	default:
+		r.skip(checkSigner, "the Guardian's key was not named")
+		r.warn("the Guardian's key was not named, so anyone could have signed the Guardian anchor")
+	}
+	if !r.judge(checkExport, Incomplete, x.Inclusion.Check(closing.Hash(), anchor)) {
+		return nil, nil
+	}
+	return x, anchor
+}
