@@ -88,6 +88,7 @@ type checkVerdict struct {
 
 var kindNames = map[verifier.Kind]string{
 	verifier.KindDayBundle: "Day bundle", verifier.KindProofBundle: "ProofBundle", verifier.KindGuardian: "Guardian anchor", verifier.KindTimestamp: "Timestamp",
+	verifier.KindPack: "Evidence Pack",
 }
 
 func newVerdict(r *verifier.Report, u *upload, t trust) *verdict {

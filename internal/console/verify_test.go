@@ -58,3 +58,12 @@ func TestUploadsAreLimited(t *testing.T) {
 	f.console.uploads = turnstile{places: make(chan struct{})}
 	c.upload(junk).is(http.StatusTooManyRequests).says("busy")
 }
+
+func TestVerdictOnAPack(t *testing.T) {
+	f := newFixture(t)
+	c := f.as(scrolls.AuditorRole)
+	pack := part{evidenceField, "pack.json", c.post("/media/pack", url.Values{"event": {string(f.photo.ID)}, "level": {"shareable"}}).Body.Bytes()}
+	photo := part{dataField, "door.png", ReadFile(t, Vector("cpp", "media.png"))}
+	c.upload(pack, photo, part{field: ownKeysBox}, part{field: ownAuthorityBox}).says("Evidence Pack:", "consistent, but no independent time", "verified, not independent")
+	c.upload(pack, part{dataField, "door.png", []byte("another")}).says("does not hold")
+}
