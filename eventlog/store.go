@@ -58,6 +58,7 @@ type store struct {
 	faulted, halted context.Context // end at the first fault, and at the first fatal one
 	fault, halt     context.CancelCauseFunc
 	wedged          atomic.Bool // a call into Pebble never came back
+	opened          atomic.Bool
 }
 
 func openStore(f files, create bool) (*store, error) {
@@ -79,7 +80,7 @@ func openStore(f files, create bool) (*store, error) {
 	s.halted, s.halt = context.WithCancelCause(context.Background())
 	s.faulted, s.fault = context.WithCancelCause(s.halted)
 	opts := &pebble.Options{
-		FS:     f.fs,
+		FS:     watchedFS{f.fs, s},
 		Lock:   lock,
 		Logger: s,
 		// From this version on, Pebble tells a torn WAL tail from corruption.
@@ -88,19 +89,18 @@ func openStore(f files, create bool) (*store, error) {
 		ErrorIfNotPristine: create,
 		MemTableSize:       8 << 20,
 		EventListener: &pebble.EventListener{
-			BackgroundError: func(err error) {
-				// Damage is for whoever reads the damaged part to report.
-				if !pebble.IsCorruptionError(err) {
-					s.fault(err)
-				}
-			},
-			DataCorruption: func(pebble.DataCorruptionInfo) {},
+			BackgroundError: s.backgroundError,
+			DataCorruption:  func(pebble.DataCorruptionInfo) {},
 		},
 	}
 	err = s.guard(s.halted, func() (err error) {
 		s.db, err = pebble.Open(path, opts)
 		return err
 	})
+	if s.opened.Store(true); err == nil && s.faulted.Err() != nil {
+		s.wedged.Store(true)
+		err = context.Cause(s.faulted)
+	}
 	if err != nil && !s.wedged.Load() {
 		err = errors.Join(err, lock.Close())
 	}
@@ -117,40 +117,6 @@ func openError(path string, err error, creating bool) error {
 		return fmt.Errorf("opening %s: %w", path, err)
 	}
 	return damaged("opening %s: %s", path, err.Error())
-}
-
-func (s *store) Infof(string, ...any)  {}
-func (s *store) Errorf(string, ...any) {}
-
-// Fatalf must not return, since Pebble would carry on as if all were well.
-func (s *store) Fatalf(format string, args ...any) {
-	s.wedged.Store(true)
-	s.halt(fmt.Errorf(format, args...))
-	select {}
-}
-
-// guard runs call, and gives up on it if it panics or if until ends first.
-func (s *store) guard(until context.Context, call func() error) error {
-	if err := context.Cause(until); err != nil {
-		return err
-	}
-	done := make(chan error, 1)
-	go func() {
-		defer func() {
-			if r := recover(); r != nil {
-				s.wedged.Store(true)
-				done <- fmt.Errorf("%v", r)
-			}
-		}()
-		done <- call()
-	}()
-	select {
-	case err := <-done:
-		return err
-	case <-until.Done():
-		s.wedged.Store(true)
-		return context.Cause(until)
-	}
 }
 
 // write applies and releases a batch. After an error, the batch may be stored
