@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"io/fs"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -156,7 +157,11 @@ func TestDamagedFiles(t *testing.T) {
 func filesIn(t *testing.T, files vfs.FS, dir string) (paths []string) {
 	for _, name := range slices.Sorted(slices.Values(Must(files.List(dir))(t))) {
 		path := files.PathJoin(dir, name)
-		if info := Must(files.Stat(path))(t); info.IsDir() {
+		info, err := files.Stat(path)
+		if errors.Is(err, fs.ErrNotExist) {
+			continue // an open store has just removed it
+		}
+		if OK(t, err); info.IsDir() {
 			paths = append(paths, filesIn(t, files, path)...)
 		} else if info.Size() > 0 {
 			paths = append(paths, path)
@@ -165,11 +170,20 @@ func filesIn(t *testing.T, files vfs.FS, dir string) (paths []string) {
 	return paths
 }
 
-// damage flips a bit of a file or cuts it short, and says which.
-func damage(t *testing.T, files vfs.FS, path string, random *rand.Rand) (what string) {
-	file := Must(files.Open(path))(t)
+func readFile(t *testing.T, files vfs.FS, path string) []byte {
+	file, err := files.Open(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil // as in filesIn
+	}
+	OK(t, err)
 	data := Must(io.ReadAll(file))(t)
 	OK(t, file.Close())
+	return data
+}
+
+// damage flips a bit of a file or cuts it short, and says which.
+func damage(t *testing.T, files vfs.FS, path string, random *rand.Rand) (what string) {
+	data := readFile(t, files, path)
 	if at := random.IntN(len(data)); random.IntN(2) == 0 {
 		data[at] ^= 1 << random.IntN(8)
 		what = fmt.Sprintf("a flip in byte %d of %s", at, path)
@@ -177,7 +191,7 @@ func damage(t *testing.T, files vfs.FS, path string, random *rand.Rand) (what st
 		data = data[:at]
 		what = fmt.Sprintf("a cut at byte %d of %s", at, path)
 	}
-	file = Must(files.Create(path, vfs.WriteCategoryUnspecified))(t)
+	file := Must(files.Create(path, vfs.WriteCategoryUnspecified))(t)
 	Must(file.Write(data))(t)
 	OK(t, file.Close())
 	return what

@@ -1,6 +1,7 @@
 package scrolls_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/mediatype"
 	"github.com/daybook-ledger/daybook/internal/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 	"github.com/daybook-ledger/daybook/projections"
@@ -84,7 +87,7 @@ func workload() []step {
 		}},
 		sending(nextKey, false, 8, 9),
 	}
-	return slices.Concat(steps, evidenceSteps())
+	return slices.Concat(steps, evidenceSteps(), mediaSteps())
 }
 
 func evidenceSteps() []step {
@@ -121,6 +124,32 @@ func evidenceSteps() []step {
 			_, err := r.AddReceipt(scrolls.Statement{Document: "deed", Type: "document_review"}, operator)
 			return err
 		}, receipts(2)},
+	}
+}
+
+// photographer is in a capture's erasable content, and nowhere else.
+const photographer = "Name To Erase"
+
+func mediaSteps() []step {
+	events := func(n uint64) func(r *run) (bool, error) {
+		return func(r *run) (bool, error) {
+			media, err := r.Media(r.ctx, r.Latest(), r.Whole(scrolls.Provenance))
+			return uint64(len(media)) >= n, err
+		}
+	}
+	return []step{
+		{"capture", func(r *run) error {
+			photo := cpp.AssetOf(mediatype.Info{SHA256: [32]byte{1}, Type: mediatype.PNG}, "")
+			_, err := r.AddMedia(r.ctx, []scrolls.MediaFile{photo}, scrolls.MediaOptions{SignerName: photographer})
+			return err
+		}, events(1)},
+		{"erase", func(r *run) error {
+			media, err := r.Media(r.ctx, r.Latest(), r.Whole(scrolls.Provenance))
+			if err == nil {
+				_, err = r.DeleteMedia(r.ctx, media[0].ID, "PRIVACY")
+			}
+			return err
+		}, events(2)},
 	}
 }
 
@@ -187,6 +216,8 @@ func checkSurvivor(t *testing.T, files vfs.FS, acknowledged int) {
 		OK(t, err)
 	}
 	r.checkSound(t)
+	captured, erased := Must(steps[len(steps)-2].there(r))(t), Must(steps[len(steps)-1].there(r))(t)
+	Equal(t, "the capture's content is on disk", onDisk(t, files, photographer), captured && !erased)
 	for i, s := range steps {
 		switch there := Must(s.there(r))(t); {
 		case there:
@@ -200,6 +231,12 @@ func checkSurvivor(t *testing.T, files vfs.FS, acknowledged int) {
 	r.checkSound(t)
 	Equal(t, "counters", Must(r.counters())(t), []uint64{1, 2, 3, 4, 5, 6, 7, 8, 9})
 	OK(t, r.Close())
+}
+
+func onDisk(t *testing.T, files vfs.FS, text string) bool {
+	return slices.ContainsFunc(filesIn(t, files, "site"), func(path string) bool {
+		return bytes.Contains(readFile(t, files, path), []byte(text))
+	})
 }
 
 func (r *run) checkSound(t *testing.T) {
