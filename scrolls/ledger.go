@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"sort"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -55,6 +56,8 @@ type Ledger struct {
 	log   *eventlog.Log
 	now   func() time.Time
 	guest bool // another process has the log open
+
+	tokens atomic.Pointer[tokenSet] // nil until needed
 
 	mu         sync.RWMutex
 	state      *state

@@ -141,19 +141,40 @@ func (l *Ledger) RevokeToken(id string, cause Cause) error {
 var ErrBadToken = errors.New("the token is unknown or revoked")
 
 // OpenToken returns what a secret grants, or ErrBadToken.
-func (l *Ledger) OpenToken(secret string) (grant Token, err error) {
+func (l *Ledger) OpenToken(secret string) (Token, error) {
+	tokens, err := l.currentTokens()
+	if err != nil {
+		return Token{}, err
+	}
 	id, _, _ := strings.Cut(strings.TrimPrefix(secret, tokenPrefix), "_")
 	// Timing may tell how much of a hash matches, which is no help in finding its secret.
-	sum := vtl.Sum([]byte(secret))
-	err = l.view(func(s *state) error {
-		held := s.Tokens[id]
-		if held == nil || held.Revoked != nil || held.SHA256 != sum {
-			return ErrBadToken
+	if held, ok := tokens.byID[id]; ok && held.Revoked == nil && held.SHA256 == vtl.Sum([]byte(secret)) {
+		return held.Token, nil
+	}
+	return Token{}, ErrBadToken
+}
+
+// A tokenSet is a copy of the tokens, as of a size of the identity scroll. With it a
+// request need not wait out one commit before it can join the next.
+type tokenSet struct {
+	size uint64
+	byID map[string]token
+}
+
+func (l *Ledger) currentTokens() (*tokenSet, error) {
+	tokens := l.tokens.Load()
+	if tokens != nil && tokens.size == l.Whole(Identity).To {
+		return tokens, nil
+	}
+	err := l.view(func(s *state) error {
+		tokens = &tokenSet{size: l.Whole(Identity).To, byID: make(map[string]token, len(s.Tokens))}
+		for id, held := range s.Tokens {
+			tokens.byID[id] = *held
 		}
-		grant = held.Token
+		l.tokens.Store(tokens)
 		return nil
 	})
-	return grant, err
+	return tokens, err
 }
 
 // Tokens returns every token, revoked ones too, oldest first.

@@ -1,6 +1,7 @@
 package scrolls
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -30,8 +31,9 @@ type tx struct {
 func (l *Ledger) update(decide func(*tx) error) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.lost != nil {
-		return l.lost
+	// A write that is bound to fail would still have to be undone, by a replay.
+	if err := cmp.Or(l.lost, l.log.Err()); err != nil {
+		return err
 	}
 	return l.inTurn(func() error { return l.transact(decide) })
 }

@@ -137,14 +137,14 @@ func (s *server) dispatch(c *call) error {
 	if err := s.rates.chargeToken(c.token.ID, route.rate()); err != nil {
 		return err
 	}
+	if route.frequent {
+		return route.handle(s, c)
+	}
 	if route.method == http.MethodPost {
-		// A write that is bound to fail would still be tried, and undone by a replay.
+		// The work would be wasted, since its receipt could not be written.
 		if err := s.site.Err(); err != nil {
 			return err
 		}
-	}
-	if route.frequent {
-		return route.handle(s, c)
 	}
 	return s.runJob(c, route)
 }
