@@ -74,9 +74,7 @@ func New(s Settings, log *slog.Logger) (*Subscriber, error) {
 	}
 	sub := &Subscriber{topics: s.Topics, log: log.With("broker", broker.Host), config: autopaho.ClientConfig{
 		ServerUrls: []*url.URL{broker}, KeepAlive: 30, SessionExpiryInterval: math.MaxUint32, ConnectUsername: s.Username,
-		ReconnectBackoff: func(failures int) time.Duration {
-			return min(30*time.Second, 100*time.Millisecond*(1<<min(failures, 10)-1))
-		},
+		ReconnectBackoff: backoff,
 		ConnectPacketBuilder: func(c *paho.Connect, _ *url.URL) (*paho.Connect, error) {
 			c.Properties.ReceiveMaximum = new(uint16(inFlight))
 			return c, nil
@@ -122,13 +120,18 @@ func (s *Subscriber) Run(ctx context.Context, submit func(lines []byte) error) e
 		return true, nil
 	}}
 	config.OnConnectError = func(err error) { s.log.Warn("MQTT: no connection", "error", err) }
+	// The manager calls these two in turn, from one goroutine.
+	var endSubscription func()
 	config.OnConnectionDown = func() bool {
+		endSubscription()
 		s.connected.Store(false)
 		s.log.Warn("MQTT: the connection was lost")
 		return true
 	}
 	config.OnConnectionUp = func(m *autopaho.ConnectionManager, ack *paho.Connack) {
-		go s.subscribe(connection, m, ack.SessionPresent)
+		up, cancel := context.WithCancel(connection)
+		endSubscription = cancel
+		go s.keepSubscribing(up, m, ack.SessionPresent)
 	}
 	manager, err := autopaho.NewConnection(connection, config)
 	if err != nil {
@@ -144,7 +147,33 @@ func (s *Subscriber) Run(ctx context.Context, submit func(lines []byte) error) e
 	return err
 }
 
-func (s *Subscriber) subscribe(ctx context.Context, m *autopaho.ConnectionManager, resumed bool) {
+// keepSubscribing tries until it succeeds or ctx ends. A connection can stay up for
+// years, and a broker keeps nothing for a client that has no subscription.
+func (s *Subscriber) keepSubscribing(ctx context.Context, m *autopaho.ConnectionManager, resumed bool) {
+	topics := strings.Join(s.topics, " ")
+	for failures := 1; ; failures++ {
+		err := s.subscribe(ctx, m)
+		if ctx.Err() != nil {
+			return
+		} else if err == nil {
+			s.connected.Store(true)
+			s.log.Info("MQTT: subscribed", "topics", topics, "session_resumed", resumed)
+			return
+		}
+		s.log.Error("MQTT: the subscription failed", "topics", topics, "error", err, "retry_in", backoff(failures))
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(backoff(failures)):
+		}
+	}
+}
+
+func backoff(failures int) time.Duration {
+	return min(30*time.Second, 100*time.Millisecond*(1<<min(failures, 10)-1))
+}
+
+func (s *Subscriber) subscribe(ctx context.Context, m *autopaho.ConnectionManager) error {
 	var request paho.Subscribe
 	for _, topic := range s.topics {
 		// A retained message is sent for a new subscription only, not at each reconnection.
@@ -154,12 +183,7 @@ func (s *Subscriber) subscribe(ctx context.Context, m *autopaho.ConnectionManage
 	if err == nil && slices.Contains(granted.Reasons, 0) {
 		err = errors.New("the broker grants only QoS 0, under which frames can be lost")
 	}
-	if err != nil {
-		s.log.Error("MQTT: the subscription failed", "topics", strings.Join(s.topics, " "), "error", err)
-		return
-	}
-	s.connected.Store(true)
-	s.log.Info("MQTT: subscribed", "topics", strings.Join(s.topics, " "), "session_resumed", resumed)
+	return err
 }
 
 func relay(ctx context.Context, messages <-chan paho.PublishReceived, submit func([]byte) error) error {

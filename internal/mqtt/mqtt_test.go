@@ -4,10 +4,14 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"net"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/eclipse/paho.golang/packets"
 
 	"github.com/daybook-ledger/daybook/internal/mqtttest"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
@@ -56,6 +60,27 @@ func TestBrokerKeepsWhatIsNotDurable(t *testing.T) {
 	for line := ""; line != "four"; {
 		line = <-lines
 	}
+	OK(t, stop())
+}
+
+func TestARefusedSubscriptionIsTriedAgain(t *testing.T) {
+	listener := Must(new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0"))(t)
+	defer func() { OK(t, listener.Close()) }()
+	sub, _, stop := subscribe(t, Settings{URL: "mqtt://" + listener.Addr().String()}, nil)
+	conn := Must(listener.Accept())(t)
+	defer func() { OK(t, conn.Close()) }()
+	OK(t, conn.SetDeadline(time.Now().Add(20*time.Second)))
+	Must(packets.ReadPacket(conn))(t)
+	Must((&packets.Connack{Properties: &packets.Properties{}}).WriteTo(conn))(t)
+	for _, answer := range []byte{packets.SubackNotauthorized, packets.SubackGrantedQoS0, packets.SubackGrantedQoS1} {
+		request := Must(packets.ReadPacket(conn))(t)
+		for request.Type != packets.SUBSCRIBE { // it is a ping
+			request = Must(packets.ReadPacket(conn))(t)
+		}
+		Equal(t, "connected", sub.Connected(), false)
+		Must((&packets.Suback{PacketID: request.PacketID(), Reasons: []byte{answer}, Properties: &packets.Properties{}}).WriteTo(conn))(t)
+	}
+	Await(t, "the subscription", sub.Connected)
 	OK(t, stop())
 }
 
