@@ -10,6 +10,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/site"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/tsatest"
 	"github.com/daybook-ledger/daybook/internal/vtl"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -36,6 +37,22 @@ func TestVerdictsSayWhomTheyTrust(t *testing.T) {
 	c.upload(proof, part{dataField, "a.html", []byte("another")}).says(fails)
 
 	Equal(t, "files left", len(Must(filepath.Glob(f.Path("*/scratch-*")))(t)), 0)
+}
+
+func TestOnlyATrustedOutsideTimestampMakesAVerdictGreen(t *testing.T) {
+	f, authority := newFixture(t), tsatest.NewServer(t)
+	Must(f.Anchor(t.Context(), site.Settings{TSA: []string{authority.URL}}))(t)
+	c := f.as(scrolls.AuditorRole)
+	bundle := part{evidenceField, "day.zip", c.post("/days/"+closedDay+"/bundle", url.Values{"class": {"A"}}).is(http.StatusOK).Body.Bytes()}
+	root := part{"tsa_root", "root.pem", authority.RootPEM}
+
+	const green = "is independently timestamped"
+	c.upload(bundle, root).says(green, "It existed by", "Stand-in Timestamp Authority")
+	c.upload(bundle).says("no independent time").lacks(green)
+	c.upload(bundle, part{field: ownAuthorityBox}).lacks(green)
+	c.upload(bundle, part{"tsa_root", "other.pem", tsatest.NewServer(t).RootPEM}).says("does not hold").lacks(green)
+	bundle.content = bytes.Replace(bundle.content, []byte("level"), []byte("LEVEL"), 1)
+	c.upload(bundle, root).says("does not hold").lacks(green)
 }
 
 func TestUploadsAreLimited(t *testing.T) {
