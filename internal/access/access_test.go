@@ -3,6 +3,7 @@ package access
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 	"github.com/daybook-ledger/daybook/internal/vtl"
@@ -37,4 +38,16 @@ func TestRights(t *testing.T) {
 		add("choose", MayChoose(token))
 		Equal(t, "rights", fmt.Sprint(got), want)
 	}
+}
+
+func TestAddressesTakeBoundedRoom(t *testing.T) {
+	r := NewRates(time.Now)
+	for i := range 10 * addressBuckets {
+		Equal(t, "whether a first failure is allowed", r.AllowFailure(fmt.Sprintf("[2001:db8:%x::1]:1", i)), true)
+	}
+	if len(r.limiters) > addressBuckets {
+		t.Errorf("there are %d limiters", len(r.limiters))
+	}
+	Equal(t, "an IPv4 address in IPv6", network("[::ffff:192.0.2.1]:1"), network("192.0.2.1:2"))
+	Equal(t, "whether IPv4 neighbours are one host", network("192.0.2.1:1") == network("192.0.2.2:1"), false)
 }

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net/http"
 	"sync"
+	"time"
 
 	"github.com/daybook-ledger/daybook/internal/access"
 	"github.com/daybook-ledger/daybook/internal/site"
@@ -28,7 +29,7 @@ type console struct {
 	log      *slog.Logger
 	secure   bool
 	sessions sessions
-	attempts attempts
+	rates    *access.Rates
 	origins  http.CrossOriginProtection
 	mux      http.ServeMux
 
@@ -75,7 +76,7 @@ var routes = []route{
 // requests and the time of its own work, and leaves the pace of connections to the
 // server, as server.HTTPServer sets it.
 func New(s *site.Site, opts Options) http.Handler {
-	c := &console{site: s, log: cmp.Or(opts.Log, slog.New(slog.DiscardHandler)), secure: opts.Secure}
+	c := &console{site: s, log: cmp.Or(opts.Log, slog.New(slog.DiscardHandler)), secure: opts.Secure, rates: access.NewRates(time.Now)}
 	c.replays, c.downloads, c.uploads = newTurnstile(2), newTurnstile(4), newTurnstile(2)
 	for _, rt := range routes {
 		c.mux.Handle(rt.method+" "+rt.path, c.guard(rt))

@@ -150,9 +150,7 @@ func (c *console) audit(ctx context.Context, v *visit, date scrolls.Date) (*dayA
 		return nil, err
 	}
 	a.Failed, a.Site, a.Given = a.Overall != verifier.Success, headOf(a.Findings(), listLength), latestHandovers(a.Handovers)
-	if v.has(access.Contents) {
-		a.Media = a.MediaFindings(listLength)
-	}
+	a.Media = a.MediaFindings(listLength)
 
 	var devices []*deviceDay
 	for i, d := range a.Devices {
@@ -162,7 +160,7 @@ func (c *console) audit(ctx context.Context, v *visit, date scrolls.Date) (*dayA
 	}
 	slices.SortStableFunc(devices, func(a, b *deviceDay) int { return cmp.Compare(a.rank(), b.rank()) })
 	a.Shown = pageOf(devices, devicesPerDayPage, dayPath(date), query)
-	return a, a.draw(ctx, c.site.Ledger, v.has(access.Contents))
+	return a, a.draw(ctx, c.site.Ledger, v.token)
 }
 
 func latestHandovers(all []projections.Handover) head[handover] {

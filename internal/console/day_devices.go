@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/daybook-ledger/daybook/internal/access"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -68,7 +69,8 @@ type rejectionRow struct {
 
 // draw reads the day again for the devices that are shown, as of the audit's commit.
 // What it keeps does not grow with the number of frames.
-func (a *dayAudit) draw(ctx context.Context, l *scrolls.Ledger, contents bool) error {
+func (a *dayAudit) draw(ctx context.Context, l *scrolls.Ledger, reader scrolls.Token) error {
+	contents := access.Has(reader, access.Contents)
 	filter := projections.Filter{From: a.Date, Through: a.Date}
 	shown := make(map[scrolls.DeviceID]*deviceDay)
 	for _, d := range a.Shown.Items {
@@ -95,10 +97,10 @@ func (a *dayAudit) draw(ctx context.Context, l *scrolls.Ledger, contents bool) e
 		d.Said, d.Quiet = headOf(d.Findings, deviceFindings), silencePath(d.Silences)
 		d.Plots, d.Unplotted = d.fields.plots(), d.fields.full
 	}
-	return a.readRejections(ctx, l, shown, contents)
+	return a.readRejections(ctx, l, shown, reader)
 }
 
-func (a *dayAudit) readRejections(ctx context.Context, l *scrolls.Ledger, shown map[scrolls.DeviceID]*deviceDay, contents bool) error {
+func (a *dayAudit) readRejections(ctx context.Context, l *scrolls.Ledger, shown map[scrolls.DeviceID]*deviceDay, reader scrolls.Token) error {
 	filter := projections.Filter{From: a.Date, Through: a.Date}
 	if a.Only != nil {
 		filter.Devices = []scrolls.DeviceID{*a.Only}
@@ -114,11 +116,9 @@ func (a *dayAudit) readRejections(ctx context.Context, l *scrolls.Ledger, shown 
 			a.Rejections.More++
 			return nil
 		}
-		row := rejectionRow{At: r.Observed, Device: r.Device, Counter: r.Counter, Reason: r.Reason, Detail: shorten(r.Detail, 400), Held: r.Held != nil}
-		if r.Stage == scrolls.StagePayload && !contents {
-			row.Detail = "the payload was unfit; the details may quote it, and take Class A"
-		}
-		a.Rejections.Items = append(a.Rejections.Items, row)
+		a.Rejections.Items = append(a.Rejections.Items, rejectionRow{
+			At: r.Observed, Device: r.Device, Counter: r.Counter, Reason: r.Reason, Detail: shorten(access.Detail(reader, &r.Rejection), 400), Held: r.Held != nil,
+		})
 		return nil
 	})
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"io"
 	"mime"
+	"os"
 	"strconv"
 	"strings"
 	"unicode"
@@ -17,6 +18,17 @@ func (v *visit) sendFile(name, mediaType string, size int64, content io.Reader) 
 	h.Set("Content-Length", strconv.FormatInt(size, 10))
 	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": fileName(name)}))
 	_, _ = io.Copy(v.w, content)
+}
+
+// fileSender returns sendFile for the whole of a file on disk.
+func (v *visit) fileSender(name, mediaType string) func(*os.File) error {
+	return func(file *os.File) error {
+		info, err := file.Stat()
+		if err == nil {
+			v.sendFile(name, mediaType, info.Size(), io.NewSectionReader(file, 0, info.Size()))
+		}
+		return err
+	}
 }
 
 // sendWritten is sendFile for what a function writes.

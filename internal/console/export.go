@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"os"
 	"strings"
 	"time"
 	"unicode"
@@ -30,13 +29,8 @@ func (c *console) downloadBundle(v *visit) error {
 		return err
 	}
 	err = c.downloads.pass(v, func(ctx context.Context) error {
-		return c.site.Download(ctx, opts, v.request(), func(archive *os.File) error {
-			info, err := archive.Stat()
-			if err == nil {
-				v.sendFile(fmt.Sprintf("%s-%s-class-%s.zip", c.site.Site(), opts.From, opts.Class), "application/zip", info.Size(), archive)
-			}
-			return err
-		})
+		name := fmt.Sprintf("%s-%s-class-%s.zip", c.site.Site(), opts.From, opts.Class)
+		return c.site.Download(ctx, opts, v.request(), v.fileSender(name, "application/zip"))
 	})
 	switch {
 	case errors.Is(err, scrolls.ErrNotClosed):

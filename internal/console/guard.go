@@ -69,7 +69,10 @@ func (c *console) admit(rt route, v *visit) error {
 		return err
 	}
 	if !v.has(rt.right) {
-		return withheld(rt.right)
+		return notAllowed(rt.right.Holder())
+	}
+	if !c.rates.Allow(v.token, access.RateOf(rt.right, rt.method)) {
+		return errTooFast
 	}
 	if rt.method != http.MethodPost {
 		return nil

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 
@@ -82,16 +80,14 @@ func (c *console) downloadPack(v *visit) error {
 	if (opts.Event != "") == (opts.Chain != "") {
 		return badForm("a pack is of one event, or of one chain or collection")
 	} else if name == "" {
-		name, opts.Settings = "chain-"+opts.Chain, c.channels()
+		name, opts.Settings = "chain-"+opts.Chain, c.site.DownloadChannels(c.log)
 	}
 	err := c.downloads.pass(v, func(ctx context.Context) error {
-		return c.site.Scratch(func(dir string) error {
-			file, err := os.Create(filepath.Join(dir, "pack"))
-			if err != nil {
-				return err
-			}
-			return errors.Join(c.sendPack(ctx, v, file, fmt.Sprintf("pack-%s-%s.json", name, opts.Level), opts), file.Close())
-		})
+		// The pack is written aside first, since its receipt comes after its last byte.
+		return c.site.Spool(func(w io.Writer) error {
+			_, err := c.site.ExportPack(ctx, w, opts, v.request())
+			return err
+		}, v.fileSender(fmt.Sprintf("pack-%s-%s.json", name, opts.Level), "application/json"))
 	})
 	switch {
 	case errors.Is(err, scrolls.ErrNoMedia):
@@ -100,18 +96,6 @@ func (c *console) downloadPack(v *visit) error {
 		return refuse(http.StatusConflict, "The capture has been deleted", "A deleted capture has no pack of its own.", "Take the pack of its chain, which shows the deletion.")
 	case errors.Is(err, cpp.ErrLocation):
 		return refuse(http.StatusConflict, "The pack cannot be shareable", "An event in it reveals a location, which a shareable pack may not.", "Take the forensic pack, and mind who sees it.")
-	}
-	return err
-}
-
-// sendPack writes a pack aside first, since its receipt comes after its last byte.
-func (c *console) sendPack(ctx context.Context, v *visit, aside *os.File, name string, opts site.PackOptions) error {
-	if _, err := c.site.ExportPack(ctx, aside, opts, v.request()); err != nil {
-		return err
-	}
-	info, err := aside.Stat()
-	if err == nil {
-		v.sendFile(name, "application/json", info.Size(), io.NewSectionReader(aside, 0, info.Size()))
 	}
 	return err
 }

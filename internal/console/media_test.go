@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/vtl"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -47,4 +48,14 @@ func TestMediaPacks(t *testing.T) {
 	c.post("/media/pack", url.Values{"event": {"none"}, "level": {"forensic"}}).is(http.StatusNotFound)
 	c.post("/media/pack", url.Values{"level": {"forensic"}}).is(http.StatusBadRequest)
 	c.post("/media/pack", url.Values{"chain": {chain}}).is(http.StatusBadRequest)
+}
+
+func TestClassBSeesThatACaptureWasMadeButNotItsName(t *testing.T) {
+	f := newFixture(t)
+	photo := f.addPhotos(1, "private-name.png", scrolls.MediaOptions{Collection: "round"})[0]
+	const today = "/days/2026-06-01"
+	c := f.as(scrolls.AuditorRole, vtl.ClassB)
+	c.get(today).says(string(photo.ID), "round").lacks("private-name", `href="/media`)
+	c.post(today+"/audit", nil).says(string(photo.ID), "round").lacks("private-name")
+	f.as(scrolls.AuditorRole, vtl.ClassC).get(today).is(http.StatusOK).lacks(string(photo.ID))
 }

@@ -8,7 +8,6 @@ import (
 	"syscall"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/access"
 )
 
 // A problem is an error that is fit to show. Any other error may name the server's
@@ -27,15 +26,8 @@ func refuse(status int, title, cause, next string) error {
 var errUnproven = refuse(http.StatusForbidden, "The form was refused",
 	"It did not come from a page of this session, so nothing was done.", "Go back, reload the page, and try again.")
 
-func withheld(right access.Right) error {
-	needs := map[access.Right]string{
-		access.Overview: "an auditor's token",
-		access.Activity: "a token with Class A or B",
-		access.Contents: "a token with Class A",
-		access.Manage:   "an admin's token",
-	}
-	return notAllowed(needs[right])
-}
+var errTooFast = refuse(http.StatusTooManyRequests, "That was too fast",
+	"Your token is past its rate of requests, so nothing was done.", "Wait a moment, and try again.")
 
 func notAllowed(needs string) error {
 	return refuse(http.StatusForbidden, "Your token does not allow this", "It takes "+needs+".", "Ask the operator for one, and sign in with it.")

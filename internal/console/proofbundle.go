@@ -18,19 +18,8 @@ func (c *console) issue(ctx context.Context, v *visit, doc scrolls.Document) (*p
 		return nil, refuse(http.StatusConflict, "The chain is too long for a ProofBundle", "The document has as many receipts as a bundle may hold.",
 			"Ask the operator to add the file again under a new ID, or to export the day.")
 	}
-	bundle, _, err := c.site.IssueProofBundle(ctx, doc.ID, v.request(), c.channels())
+	bundle, _, err := c.site.IssueProofBundle(ctx, doc.ID, v.request(), c.site.DownloadChannels(c.log))
 	return bundle, err
-}
-
-// channels returns where to get outside evidence for a download. A mistake in the
-// settings stops no download, since what is given says for itself that it has none.
-func (c *console) channels() site.Settings {
-	settings, err := c.site.Settings()
-	if err != nil {
-		c.log.Warn("a download gets no outside evidence", "error", err)
-		return site.Settings{}
-	}
-	return settings
 }
 
 func (c *console) downloadProofBundle(v *visit) error {
@@ -65,15 +54,23 @@ func (c *console) latestProofBundle(v *visit) error {
 func (c *console) viewProofBundle(v *visit) error {
 	var page bytes.Buffer
 	err := c.replays.pass(v, func(ctx context.Context) error {
-		bundle, err := projections.BuildProofBundle(ctx, c.site.Ledger, scrolls.DownloadID(v.r.PathValue("download")), projections.ProofBundleOptions{})
+		download, err := c.site.FindDownload(scrolls.DownloadID(v.r.PathValue("download")))
+		if err != nil {
+			return err
+		}
+		bundle, err := projections.BuildProofBundle(ctx, c.site.Ledger, download.ID, projections.ProofBundleOptions{})
 		if err != nil {
 			return err
 		}
 		return bundle.WriteHTML(&page)
 	})
-	if errors.Is(err, scrolls.ErrNoDownload) {
+	switch {
+	case errors.Is(err, scrolls.ErrNoDownload):
 		return refuse(http.StatusNotFound, "There is no such download", "The ledger has no receipt with that download ID.", "Check the ID against the bundle, or find it among the document's receipts.")
-	} else if err != nil {
+	case errors.Is(err, site.ErrUnguarded):
+		return refuse(http.StatusConflict, "The download is not signed yet", "It has its receipt, but was interrupted before a Guardian anchor covered it.",
+			"Download a new ProofBundle, which signs both, or wait for the server's next anchor.")
+	case err != nil:
 		return err
 	}
 	v.w.Header().Set("Content-Security-Policy", projections.ProofBundlePolicy()+"; "+noFraming)

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/http"
 	"regexp"
-	"strconv"
 	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/access"
@@ -78,15 +77,11 @@ func (c *console) signIn(v *visit) error {
 	if !same(proof, c.cookie(v, signInCookie)) {
 		return c.signInForm(v, http.StatusForbidden, next, "The form had expired, or this browser keeps no cookies. Allow them for this site, and try again.")
 	}
-	var token scrolls.Token
-	tried := c.attempts.try(v.r.RemoteAddr, c.site.Now(), func() bool {
-		token, err = c.site.OpenToken(secret)
-		return err == nil
-	})
+	token, err := c.site.OpenToken(secret)
 	switch {
-	case !tried:
-		v.w.Header().Set("Retry-After", strconv.Itoa(int(failureWindow.Seconds())))
-		return c.signInForm(v, http.StatusTooManyRequests, next, "Too many sign-ins from this address have failed. Wait a minute, and try again.")
+	case errors.Is(err, scrolls.ErrBadToken) && !c.rates.AllowFailure(v.r.RemoteAddr):
+		v.w.Header().Set("Retry-After", "1")
+		return c.signInForm(v, http.StatusTooManyRequests, next, "Too many unknown or revoked tokens have come from this address. A good one works at once.")
 	case errors.Is(err, scrolls.ErrBadToken):
 		c.log.Warn("sign-in refused", "address", v.r.RemoteAddr)
 		return c.signInForm(v, http.StatusForbidden, next, "That token is unknown or revoked. Check that you copied all of it, or ask the operator for a new one.")
@@ -94,6 +89,8 @@ func (c *console) signIn(v *visit) error {
 		return err
 	case !access.Has(token, access.Overview):
 		return c.signInForm(v, http.StatusForbidden, next, "That token only sends frames. Ask the operator for an auditor's token.")
+	case !c.rates.Allow(token, access.ReadRate): // it writes only a line of the log
+		return errTooFast
 	}
 	c.sessions.end(vtl.Sum([]byte(c.cookie(v, sessionCookie))))
 	c.setCookie(v, sessionCookie, c.sessions.start(token.ID, secret, c.site.Now()))

@@ -1,12 +1,13 @@
 package console
 
 import (
-	"fmt"
 	"net/http"
+	"net/url"
 	"strconv"
 	"testing"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/access"
 	"github.com/daybook-ledger/daybook/internal/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 	"github.com/daybook-ledger/daybook/internal/vtl"
@@ -70,27 +71,31 @@ func TestSessionsAreBounded(t *testing.T) {
 	Equal(t, "sessions", len(ss.held), maxSessions)
 }
 
-func TestFailedSignInsAreLimited(t *testing.T) {
+func TestFailedSignInsLockOutNoGoodToken(t *testing.T) {
 	f := serve(t, sitetest.New(t, "an-001"))
+	f.console.rates = access.NewRates(f.Now)
 	_, secret := f.token(scrolls.AuditorRole)
 	c := f.stranger()
-	for range maxFailures {
+	for range access.FailureRate.Burst {
 		c.signIn("dbk_mistyped", "").is(http.StatusForbidden).says("unknown or revoked").lacks("mistyped")
 	}
-	c.signIn(secret, "").is(http.StatusTooManyRequests)
-	f.pass(failureWindow)
+	c.signIn("dbk_mistyped", "").is(http.StatusTooManyRequests)
 	c.signIn(secret, "").is(http.StatusSeeOther)
 }
 
-func TestAttemptsAreBounded(t *testing.T) {
-	var a attempts
-	now, tried := time.Now(), 0
-	for i := range maxSources + 3*maxFailures {
-		if a.try(fmt.Sprintf("[2001:db8:%x::1]:1", i), now, func() bool { return false }) {
-			tried++
-		}
+func TestATokenCannotWriteReceiptsWithoutLimit(t *testing.T) {
+	f := newFixture(t)
+	f.console.rates = access.NewRates(f.Now)
+	c := f.as(scrolls.AuditorRole, vtl.ClassC)
+	for range access.PostRate.Burst - 1 {
+		f.console.rates.Allow(c.token, access.PostRate)
 	}
-	Equal(t, "attempts", tried, maxSources+maxFailures)
-	Equal(t, "sources", len(a.failures), maxSources+1)
-	Equal(t, "one /64", sourceOf("[2001:db8::1]:1"), sourceOf("[2001:db8::2]:2"))
+	download := func() answer { return c.post("/days/"+closedDay+"/bundle", url.Values{"class": {"C"}}) }
+	download().is(http.StatusOK)
+	before := f.Latest().Number
+	download().is(http.StatusTooManyRequests).says("past its rate")
+	Equal(t, "the commit number", f.Latest().Number, before)
+	c.get("/").is(http.StatusOK)
+	f.pass(time.Second)
+	download().is(http.StatusOK)
 }

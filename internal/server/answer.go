@@ -2,13 +2,11 @@ package server
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"mime"
 	"net/http"
 	"os"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"unicode"
@@ -81,19 +79,9 @@ func (a attachment) send(c *call, file *os.File) error {
 	return err
 }
 
-// spool sends what write writes, by way of a scratch file. So a failure is still
-// answered as one, and a slow client holds no memory.
+// spool sends what write writes, by way of a scratch file.
 func (s *server) spool(c *call, a attachment, write func(io.Writer) error) error {
-	return s.site.Scratch(func(dir string) error {
-		file, err := os.Create(filepath.Join(dir, "answer"))
-		if err != nil {
-			return err
-		}
-		if err = write(file); err == nil {
-			err = a.send(c, file)
-		}
-		return errors.Join(err, file.Close())
-	})
+	return s.site.Spool(write, func(file *os.File) error { return a.send(c, file) })
 }
 
 // plainName keeps someone's text from being a path, an option, a hidden file or a

@@ -81,8 +81,10 @@ func TestAnAuditorGetsOnlyItsClasses(t *testing.T) {
 		Equal(t, "whether Class A is shown "+query, f.client(scrolls.AuditorRole, vtl.ClassA).get("/v1/rejections"+query).ok().has(plaintext), true)
 		Equal(t, "whether Class B is shown "+query, f.client(scrolls.AuditorRole, vtl.ClassB).get("/v1/rejections"+query).ok().has(plaintext), false)
 	}
-	page := f.client(scrolls.AuditorRole, vtl.ClassB).post("/v1/audits", `{"date":"`+closedDay+`","html":true}`)
-	Equal(t, "whether an audit's page shows readings", page.ok().has(plaintext), false)
+	for _, html := range []string{"true", "false"} {
+		audit := f.client(scrolls.AuditorRole, vtl.ClassB).post("/v1/audits", `{"date":"`+closedDay+`","html":`+html+`}`)
+		Equal(t, "whether an audit shows readings", audit.ok().has(plaintext), false)
+	}
 }
 
 func TestAProofBundleVerifiesAndLeavesItsReceipt(t *testing.T) {

@@ -3,6 +3,7 @@ package server
 import (
 	"net/http"
 
+	"github.com/daybook-ledger/daybook/internal/access"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -40,7 +41,7 @@ func (s *server) ingest(c *call) error {
 		result.Count(fate)
 		f := frameFate{Line: fate.Line, Fate: projections.FateAccepted, Frame: fate.Frame}
 		if r := fate.Rejection; r != nil {
-			f.Fate, f.Stage, f.Reason, f.Detail = projections.FateRejected, r.Stage, r.Reason, r.Detail
+			f.Fate, f.Stage, f.Reason, f.Detail = projections.FateRejected, r.Stage, r.Reason, access.Detail(c.token, r)
 		}
 		result.Frames[i] = f
 	}

@@ -92,3 +92,10 @@ func TestALedgerThatCannotWriteIsUnavailable(t *testing.T) {
 	client{f: f}.get("/healthz").refused(unavailable)
 	Equal(t, "writable", f.scraped()["daybook_ledger_writable"], "0")
 }
+
+func TestASenderIsNotToldWhatAPayloadHolds(t *testing.T) {
+	f := newFixture(t)
+	unfit := sitetest.Frame(steady, 1, `{"`+plaintext+`":1,"`+plaintext+`":2}`)
+	Equal(t, "whether a gateway is told", f.client(scrolls.IngestRole).post("/v1/frames", unfit).ok().has(plaintext), false)
+	Equal(t, "whether an admin is told", f.admin.post("/v1/frames", unfit).ok().has(plaintext), true)
+}

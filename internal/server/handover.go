@@ -1,10 +1,7 @@
 package server
 
 import (
-	"log/slog"
-
 	"github.com/daybook-ledger/daybook/internal/access"
-	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -21,15 +18,4 @@ func (s *server) startHandover(c *call, recipient string) (scrolls.Request, erro
 		return by, invalid(err)
 	}
 	return by, s.startWork(c)
-}
-
-// channels returns where to get outside evidence for a handover. Settings that cannot
-// be read give none, since evidence that is stamped later beats no evidence.
-func (s *server) channels(c *call) site.Settings {
-	settings, err := s.site.Settings()
-	if err != nil {
-		s.log.WarnContext(c.context(), "evidence goes out with no new timestamp", slog.String("error", err.Error()))
-		return site.Settings{}
-	}
-	return settings
 }

@@ -10,7 +10,7 @@ import (
 	"time"
 )
 
-// HTTPServer returns a server for h that limits the size of headers, and time. An
+// HTTPServer returns a server for h that limits connections, headers and time. An
 // answer's limit is on its pace and not on its length, so that a large download
 // finishes and a stalled one does not. The log may be nil.
 func HTTPServer(h http.Handler, log *slog.Logger) *http.Server {
@@ -21,6 +21,7 @@ func HTTPServer(h http.Handler, log *slog.Logger) *http.Server {
 		IdleTimeout:       idleTime,
 		MaxHeaderBytes:    maxHeaderSize - slack,
 		HTTP2:             &http.HTTP2Config{WriteByteTimeout: writeTime},
+		ConnState:         newConnections(maxConnections).observe,
 		ErrorLog:          newErrorLog(cmp.Or(log, slog.New(slog.DiscardHandler))),
 
 		DisableGeneralOptionsHandler: true,

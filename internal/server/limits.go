@@ -27,14 +27,12 @@ const (
 	maxWorkerWait                 = 10 * time.Second
 )
 
-// The limits of rates.
-var (
-	ingestRate  = allowance{perSecond: 50_000, burst: 100_000} // for each token
-	readRate    = allowance{perSecond: 20, burst: 200}
-	postRate    = allowance{perSecond: 1, burst: 100}
-	failureRate = allowance{perSecond: 1, burst: 100} // bad tokens, for each address
-	noiseRate   = allowance{perSecond: 1, burst: 20}  // log lines that a client can cause at will
-)
+// The limit of log lines that a client can cause at will. Package access has the
+// rates of requests.
+const noisePerSecond, noiseBurst = 1, 20
+
+// maxConnections bounds the memory and the file descriptors that clients can take.
+const maxConnections = 4096
 
 // The limits of time, which bound how long a client can hold what it has taken.
 const (

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/daybook-ledger/daybook/internal/access"
 	"github.com/daybook-ledger/daybook/internal/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -140,15 +141,15 @@ func TestAJobWaitsForAWorker(t *testing.T) {
 func TestTheRatesOfAToken(t *testing.T) {
 	f := newFixture(t)
 	for _, c := range []struct {
-		allowance
+		access.Allowance
 		method, path string
 	}{
-		{ingestRate, http.MethodPost, "/v1/frames"}, {readRate, http.MethodGet, "/v1/devices"}, {postRate, http.MethodPost, "/v1/explain"},
+		{access.IngestRate, http.MethodPost, "/v1/frames"}, {access.ReadRate, http.MethodGet, "/v1/devices"}, {access.PostRate, http.MethodPost, "/v1/explain"},
 	} {
 		holder := f.client(scrolls.AdminRole)
-		for _, allowed := range []int{c.burst, c.perSecond} {
+		for _, allowed := range []int{c.Burst, c.PerSecond} {
 			for range allowed - 1 {
-				OK(t, f.rates.chargeToken(holder.ID, c.allowance))
+				f.rates.Allow(holder.Token, c.Allowance)
 			}
 			holder.do(c.method, c.path, "").ok()
 			holder.do(c.method, c.path, "").refused(rateLimited)
@@ -166,23 +167,11 @@ func TestFailedSignInsLockOutNoGoodToken(t *testing.T) {
 		r.RemoteAddr = address
 		return f.serve(r)
 	}
-	for i := range failureRate.burst {
+	for i := range access.FailureRate.Burst {
 		from(bad, fmt.Sprintf("[2001:db8::%x]:%d", i, 1000+i)).refused(unauthorized)
 	}
 	from(bad, "[2001:db8::ffff]:1").refused(rateLimited)
 	from(f.admin, "[2001:db8::ffff]:1").ok()
 	f.advance(1)
 	from(bad, "[2001:db8::ffff]:1").refused(unauthorized)
-}
-
-func TestAddressesTakeBoundedRoom(t *testing.T) {
-	r := newRates(new(sitetest.Clock).Now)
-	for i := range 10 * addressBuckets {
-		OK(t, r.chargeFailure(fmt.Sprintf("[2001:db8:%x::1]:1", i)))
-	}
-	if len(r.limiters) > addressBuckets {
-		t.Errorf("there are %d limiters", len(r.limiters))
-	}
-	Equal(t, "an IPv4 address in IPv6", network("[::ffff:192.0.2.1]:1"), network("192.0.2.1:2"))
-	Equal(t, "whether IPv4 neighbours are one host", network("192.0.2.1:1") == network("192.0.2.2:1"), false)
 }

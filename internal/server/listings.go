@@ -26,21 +26,13 @@ func (s *server) listRejections(c *call) error {
 	}
 	return sendList(s, c, "rejections", func(visit func(projections.Rejected) error) error {
 		return projections.EachRejection(c.context(), s.site.Ledger, filter, func(r projections.Rejected) error {
+			r.Detail = access.Detail(c.token, &r.Rejection)
 			if !access.Has(c.token, access.Contents) {
-				r = withoutPayload(r)
+				r.Held, r.Rejection.Held = nil, nil
 			}
 			return visit(r)
 		})
 	})
-}
-
-// withoutPayload drops a held reading, and a detail that may quote the plaintext.
-func withoutPayload(r projections.Rejected) projections.Rejected {
-	r.Held, r.Rejection.Held = nil, nil
-	if r.Stage == scrolls.StagePayload {
-		r.Detail = "the frame is authentic, but its type or payload is unfit; a token for Class A is told why"
-	}
-	return r
 }
 
 func readFilter(c *call) (projections.Filter, error) {

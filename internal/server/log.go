@@ -19,7 +19,7 @@ type throttle struct {
 }
 
 func newThrottle(now func() time.Time) *throttle {
-	return &throttle{limiter: noiseRate.limiter(), now: now}
+	return &throttle{limiter: rate.NewLimiter(noisePerSecond, noiseBurst), now: now}
 }
 
 // admit reports whether to log a line. The attribute, which may be empty, says how

@@ -28,10 +28,10 @@ func TestFramesAndBadTokensDoNotFloodTheLog(t *testing.T) {
 	Equal(t, "the log after frames", f.logged.String(), "")
 
 	bad := client{f: f, secret: "wrong"}
-	for range noiseRate.burst + 7 {
+	for range noiseBurst + 7 {
 		bad.post("/v1/frames", "").expect(http.StatusUnauthorized)
 	}
-	Equal(t, "lines", strings.Count(f.logged.String(), "\n"), noiseRate.burst)
+	Equal(t, "lines", strings.Count(f.logged.String(), "\n"), noiseBurst)
 	f.advance(1)
 	bad.post("/v1/frames", "").expect(http.StatusUnauthorized)
 	Equal(t, "whether the rest are counted", strings.HasSuffix(f.logged.String(), "lines_dropped=7\n"), true)

@@ -107,7 +107,7 @@ func (s *server) exportPack(c *call) error {
 		return err
 	}
 	if !args.NoAnchor {
-		opts.Settings = s.channels(c)
+		opts.Settings = s.site.DownloadChannels(s.log)
 	}
 	name := cmp.Or(string(opts.Event), string(opts.Collection), opts.Chain)
 	return s.spool(c, attachment{"pack-" + name + ".json", jsonType}, func(w io.Writer) error {

@@ -47,7 +47,7 @@ func (s *server) issueProofBundle(c *call) error {
 	}
 	var settings site.Settings
 	if !args.NoAnchor {
-		settings = s.channels(c)
+		settings = s.site.DownloadChannels(s.log)
 	}
 	// A channel that fails is only missing from the bundle, and the scheduler tries again.
 	bundle, _, err := s.site.IssueProofBundle(c.context(), doc.ID, by, settings)
@@ -68,7 +68,7 @@ func (s *server) repeatProofBundle(c *call) error {
 	if query.Has("refresh") && refresh != "true" && refresh != "false" {
 		return refuse(badRequest, "%.20q is no value for refresh; use true or false", refresh)
 	}
-	download, err := s.site.Ledger.Download(scrolls.DownloadID(c.request.PathValue("download_id")))
+	download, err := s.site.FindDownload(scrolls.DownloadID(c.request.PathValue("download_id")))
 	if err != nil {
 		return err
 	}

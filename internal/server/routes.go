@@ -62,17 +62,6 @@ func routes() []route {
 
 func (r *route) name() string { return r.method + " " + r.path }
 
-func (r *route) rate() allowance {
-	switch {
-	case r.right == access.Ingest:
-		return ingestRate
-	case r.method == http.MethodGet:
-		return readRate
-	default:
-		return postRate
-	}
-}
-
 // findRoute returns a request's route, and sets its path values. If there is none, it
 // returns the methods that the path does take.
 //

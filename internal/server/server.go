@@ -19,6 +19,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/daybook-ledger/daybook/internal/access"
 	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -39,7 +40,7 @@ type server struct {
 	gate     *scrolls.Gate
 	console  http.Handler
 	routes   []route
-	rates    *rates
+	rates    *access.Rates
 	log      *slog.Logger
 	requests *requestLog
 	metrics  *metrics
@@ -59,7 +60,7 @@ func newServer(s *site.Site, gate *scrolls.Gate, opts Options, now func() time.T
 	log := cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	return &server{
 		site: s, gate: gate, console: opts.Console, routes: routes(),
-		rates:    newRates(now),
+		rates:    access.NewRates(now),
 		log:      log,
 		requests: newRequestLog(log, now),
 		metrics:  newMetrics(cmp.Or(opts.Registry, prometheus.NewRegistry()), s, log),
@@ -134,8 +135,8 @@ func (s *server) dispatch(c *call) error {
 	if err := c.needs(route.right); err != nil {
 		return err
 	}
-	if err := s.rates.chargeToken(c.token.ID, route.rate()); err != nil {
-		return err
+	if rate := access.RateOf(route.right, route.method); !s.rates.Allow(c.token, rate) {
+		return refuse(rateLimited, "this token is past its rate of %d such requests a second; wait, and send it again", rate.PerSecond)
 	}
 	if route.frequent {
 		return route.handle(s, c)

@@ -3,6 +3,8 @@ package site
 import (
 	"context"
 	"errors"
+	"io"
+	"log/slog"
 	"os"
 	"path/filepath"
 
@@ -37,4 +39,45 @@ func (s *Site) Download(ctx context.Context, opts projections.BundleOptions, by 
 		}
 		return errors.Join(send(archive), archive.Close())
 	})
+}
+
+// Spool calls send with a scratch file of what write has written. So a failure comes
+// before any byte is sent, and a slow reader holds no memory.
+func (s *Site) Spool(write func(io.Writer) error, send func(*os.File) error) error {
+	return s.Scratch(func(dir string) error {
+		file, err := os.Create(filepath.Join(dir, "spool"))
+		if err != nil {
+			return err
+		}
+		if err = write(file); err == nil {
+			err = send(file)
+		}
+		return errors.Join(err, file.Close())
+	})
+}
+
+// DownloadChannels returns where to get outside evidence for a download. Settings
+// that cannot be read give none, since evidence that is stamped later beats no evidence.
+func (s *Site) DownloadChannels(log *slog.Logger) Settings {
+	settings, err := s.Settings()
+	if err != nil {
+		log.Warn("evidence goes out with no new timestamp", "error", err)
+		return Settings{}
+	}
+	return settings
+}
+
+// ErrUnguarded means that a download has its receipt, but that a crash or a failure
+// kept a Guardian anchor from covering it. The next anchor does.
+var ErrUnguarded = errors.New("no Guardian anchor covers the download yet")
+
+// FindDownload is Ledger.Download, but tells ErrUnguarded from other failures.
+func (s *Site) FindDownload(id scrolls.DownloadID) (scrolls.Download, error) {
+	d, err := s.Ledger.Download(id)
+	if err != nil && d.Receipt.Receipt != nil {
+		if n, lookup := s.GuardianCovering(d.Receipt.Commit); lookup == nil && n == 0 {
+			err = ErrUnguarded
+		}
+	}
+	return d, err
 }
