@@ -389,3 +389,18 @@ func TestRestoredLedgerCatchesUpFromItsOwnPack(t *testing.T) {
 	key := Must(x509.ParsePKIXPublicKey(Must(s.MediaKeys())(t)[0].Public))(t)
 	Equal(t, "result", s.verify(s.export(site.PackOptions{}), verifier.Options{Keys: []crypto.PublicKey{key}}).Result, "VALID")
 }
+
+func TestChainPackCarriesItsGuardiansOutsideEvidence(t *testing.T) {
+	w := newWorld(t)
+	studio{Site: w.Site, tb: t}.add(scrolls.MediaOptions{}, "a")
+	var pack bytes.Buffer
+	Must(w.ExportPack(t.Context(), &pack, site.PackOptions{Level: cpp.Shareable, Settings: w.settings}, byOperator))(t)
+	path := filepath.Join(t.TempDir(), "pack.json")
+	Write(t, path, pack.Bytes())
+
+	trust := w.trust()
+	w.verify(path, trust, "success: pending verified verified")
+	w.verify(path, verifier.Options{}, "success: pending skipped skipped")
+	trust.Require = []verifier.Channel{verifier.OTS}
+	Equal(t, "result", w.verify(path, trust, "failed: pending verified verified").Result, "INVALID")
+}
