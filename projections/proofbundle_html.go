@@ -72,5 +72,12 @@ func (p *ProofBundle) WriteHTML(w io.Writer) error {
 		Anchor       *receipt.Guardian
 		AnchorSHA256 scrolls.Digest
 		Rows         []receiptRow
-	}{p, p.bundle, p.bundle.Chain.Last(), p.anchor, p.anchor.Digest(), rows})
+		Vouched      bool
+	}{p, p.bundle, p.bundle.Chain.Last(), p.anchor, p.anchor.Digest(), rows, p.vouched()})
+}
+
+// vouched reports whether the bundle holds a finished proof from outside the site.
+func (p *ProofBundle) vouched() bool {
+	a := p.Anchors
+	return a.OTS != nil && !a.OTS.Pending() || a.Peers != nil && a.Peers.Quorum || a.TSA != nil && a.TSA.Independent
 }

@@ -107,6 +107,16 @@ func TestProofBundleGainsProofsAndKeepsItsBytes(t *testing.T) {
 	Equal(t, "anchors' receipts", channels, []string{"ots true", "tsa false", "peers false"})
 }
 
+// Section 3.6 tells pending from anchored: a calendar's promise proves no time.
+func TestPageSaysWhenNoOneVouches(t *testing.T) {
+	w := newWorld(t)
+	warns := func(settings site.Settings) bool {
+		return bytes.Contains(written(t, issueFirstDay(t, w.Site.Site, settings).WriteHTML), []byte("No one outside the site vouches"))
+	}
+	Equal(t, "with a pending proof alone", warns(site.Settings{Calendars: w.settings.Calendars}), true)
+	Equal(t, "with a timestamp", warns(w.settings), false)
+}
+
 func TestDownloadThatWasNeverIssuedCanBeBuilt(t *testing.T) {
 	s := sitetest.FromVectors(t)
 	download := Must(s.RecordDownload(firstDay, byOperator))(t)
