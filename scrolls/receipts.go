@@ -97,7 +97,7 @@ type Statement struct {
 	// Type is any but those that the ledger writes of its own work.
 	Type string
 	// Fields is a JSON object of further members, or nil. Those named ip,
-	// ip_address and user_agent are stored as a Request's are.
+	// ip_address, user_agent and recipient are treated as a Request's are.
 	Fields []byte
 }
 
@@ -110,7 +110,7 @@ func (s Statement) Check() error {
 	return err
 }
 
-// parse moves what must not be stored in the clear from the fields to the request.
+// parse moves what must be hashed or resolved from the fields to the request.
 func (s Statement) parse(by *Request) (fields receipt.Fields, err error) {
 	if len(s.Fields) > MaxFieldsSize {
 		return nil, fmt.Errorf("the fields are larger than the limit of %d bytes", MaxFieldsSize)
@@ -120,18 +120,21 @@ func (s Statement) parse(by *Request) (fields receipt.Fields, err error) {
 			return nil, fmt.Errorf("the fields: %w", err)
 		}
 	}
-	for _, private := range []struct {
+	for _, moved := range []struct {
 		name string
 		to   *string
-	}{{"ip", &by.Address}, {"ip_address", &by.Address}, {"user_agent", &by.UserAgent}} {
+	}{{"ip", &by.Address}, {"ip_address", &by.Address}, {"user_agent", &by.UserAgent}, {"recipient", &by.Recipient}} {
 		var text string
-		if fields, text, err = fields.Cut(private.name); err != nil {
+		if fields, text, err = fields.Cut(moved.name); err != nil {
 			return nil, err
 		}
-		if text != "" && *private.to != "" {
-			return nil, fmt.Errorf("the field %s repeats what is given another way", private.name)
+		if spelled, found := fields.Like(moved.name); found {
+			return nil, fmt.Errorf("the field %.40q would be stored as it is; name it %s", spelled, moved.name)
 		}
-		*private.to = cmp.Or(*private.to, text)
+		if text != "" && *moved.to != "" {
+			return nil, fmt.Errorf("the field %s repeats what is given another way", moved.name)
+		}
+		*moved.to = cmp.Or(*moved.to, text)
 	}
 	return fields, receipt.CheckStated(s.Type, fields)
 }

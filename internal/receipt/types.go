@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/go-json-experiment/json"
 
@@ -129,8 +130,8 @@ func CheckStated(receiptType string, fields Fields) error {
 		return fmt.Errorf("%.70q cannot be a receipt's type; use up to 64 ASCII letters, digits, dots, colons, hyphens and underscores, starting with a letter", receiptType)
 	}
 	for _, own := range []Body{Added{}, Closed{}, Anchored{}, Exported{}, Audited{}, Downloaded{}, PackExported{}} {
-		if receiptType == own.Type() {
-			return fmt.Errorf("only the ledger writes %s receipts, when it does that work; choose another type", receiptType)
+		if alike(receiptType, own.Type()) {
+			return fmt.Errorf("only the ledger writes %s receipts, when it does that work; choose another type", own.Type())
 		}
 	}
 	reserved := slices.Concat(commonNames, []string{"ip_hash", "user_agent_hash", "hash_key"})
@@ -138,11 +139,26 @@ func CheckStated(receiptType string, fields Fields) error {
 		reserved = append(reserved, d.name)
 	}
 	for _, name := range reserved {
-		if fields.find(name) != nil {
+		if _, found := fields.Like(name); found {
 			return fmt.Errorf("only the ledger sets the field %s; choose another name", name)
 		}
 	}
 	return nil
+}
+
+var separators = strings.NewReplacer("_", "", "-", "")
+
+// alike reports whether a person or a lenient JSON reader takes two names for one.
+func alike(a, b string) bool { return strings.EqualFold(separators.Replace(a), separators.Replace(b)) }
+
+// Like finds a field with the given name but for case, hyphens and underscores.
+func (f Fields) Like(name string) (spelled string, found bool) {
+	for _, m := range f {
+		if alike(m.name, name) {
+			return m.name, true
+		}
+	}
+	return "", false
 }
 
 // Cut returns the fields without one, and the text of that one. If it is there,
