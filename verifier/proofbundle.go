@@ -103,6 +103,10 @@ func verifyProofBundle(ctx context.Context, file *jsonFile, opts Options) (*Repo
 	if b.Version != receipt.SchemaVersion {
 		r.warn("the bundle is of version %s, and was checked as %s; members that it adds were ignored", b.Version, receipt.SchemaVersion)
 	}
+	if n := len(b.Ignored); n > 0 {
+		const shown = 10
+		r.warn("the bundle has %s that no hash covers and nothing checked, such as %.60q", textfile.Count(n, "unknown member"), b.Ignored[:min(n, shown)])
+	}
 	r.checkReceipts(b)
 	if b.Extension != nil {
 		r.checkTie(ctx, b, opts)
@@ -112,7 +116,7 @@ func verifyProofBundle(ctx context.Context, file *jsonFile, opts Options) (*Repo
 	if data != nil {
 		r.checkData(b, *data)
 	}
-	r.Summary = r.proofBundleSummary()
+	r.Summary = r.proofBundleSummary(b.Chain.Last())
 	return r, nil
 }
 
@@ -184,7 +188,9 @@ func (r *Report) checkUntied(b *receipt.Bundle, opts Options) {
 	}
 }
 
-func (r *Report) proofBundleSummary() string {
+// proofBundleSummary names the time of the download, since the anchor's would
+// mislead: any later anchor covers the same chain, without the receipts added since.
+func (r *Report) proofBundleSummary(download *receipt.Receipt) string {
 	if r.Overall == Failure {
 		return failureSummary(r.Failures)
 	}
@@ -192,6 +198,6 @@ func (r *Report) proofBundleSummary() string {
 	if r.Guardian == nil {
 		return chain + " is consistent, but tied to nothing: anyone could have written it, at any time."
 	}
-	return fmt.Sprintf("%s is under Guardian anchor %d of site %s, %s: %s. This does not show that the document is correct, or who stands behind a DID or its display name.",
-		chain, r.Guardian.Sequence, r.Site, r.Guardian.signer(), timing(r.earliest()))
+	return fmt.Sprintf("%s is under Guardian anchor %d of site %s, %s: %s. It ends with the download at %s, by the site's clock. This does not show any later receipt, that the document is correct, or who stands behind a DID or its display name.",
+		chain, r.Guardian.Sequence, r.Site, r.Guardian.signer(), timing(r.earliest()), download.Timestamp)
 }

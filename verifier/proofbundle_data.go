@@ -1,6 +1,7 @@
 package verifier
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
@@ -64,6 +65,8 @@ func (r *Report) checkData(b *receipt.Bundle, data fileDigests) {
 	var match *DataMatch
 	for i, each := range b.Chain.Receipts {
 		switch what, named := each.Names(data.blake3, data.sha256); {
+		case cmp.Or(each.Text("doc_id"), b.Document.ID) != b.Document.ID:
+			// Another producer's chain may mix documents.
 		case named && match == nil:
 			match = &DataMatch{What: what, Index: i, Type: each.Type, Timestamp: each.Timestamp, Actor: each.Text("actor_did"), Recipient: each.Text("recipient")}
 		case named && each.Type == match.Type:
@@ -73,6 +76,9 @@ func (r *Report) checkData(b *receipt.Bundle, data fileDigests) {
 	var err error
 	if r.ProofBundle.Data = match; match == nil {
 		err = errors.New("no receipt in the chain names the data as its document, day artifact, manifest or audit report")
+		if data.blake3 == receipt.Hash(data.sha256) { // only Options.Digest gives both the same value
+			err = errors.New("no receipt in the chain names the digest; only a day artifact or a manifest is named by SHA-256, and any other file by BLAKE3")
+		}
 	}
 	r.judge(checkExpected, DigestMismatch, err)
 }

@@ -180,9 +180,37 @@ func TestForgedProofBundles(t *testing.T) {
 		"document/path": `"/approved"`, "portal/description": `"Ministry"`, "meta/requested_by_user": `"someone"`,
 		"guardian_anchor/scroll_roots/added": `{"entries":1}`, "guardian_anchor/scroll_roots/identity": "",
 		"proofchain/btc/status": `"anchored"`, "x-daybook/inclusion/path/0": "", "x-daybook/added": "1",
+		"guardian_anchor/scroll_roots/identity/added": "1",
 	} {
 		Equal(t, path, exitCode(t, edit(t, text, path, with), trust), 1)
 	}
+}
+
+// Section 11 tolerates unknown members, but none may pass for a verified one.
+func TestMembersAddedToAProofBundle(t *testing.T) {
+	text, trust := issued(t)
+	for path, with := range map[string]string{
+		"Actor": `{"did":"did:vm:human:minister"}`, "actor/DID": `"did:vm:human:minister"`, "document/Path": `"/approved"`,
+		"chain/receiptſ": `[]`, "chain/end/Type": `"approval"`, "proofchain/btc/Status": `"anchored"`, "X-Daybook": `{}`,
+	} {
+		Equal(t, path, exitCode(t, edit(t, text, path, with), trust), 1)
+	}
+	warnings := func(text []byte) string {
+		r := Must(verifier.Verify(t.Context(), saved(t, text), trust))(t)
+		Equal(t, "verdict", r.Overall, verifier.Success)
+		return strings.Join(r.Warnings, " ")
+	}
+	Equal(t, "a warning of none", strings.Contains(warnings(text), "unknown member"), false)
+	for _, path := range []string{"approved", "-", "document/approved_by", "chain/start/note", "proofchain/sol"} {
+		Equal(t, path, strings.Contains(warnings(edit(t, text, path, `"x"`)), strconv.Quote(strings.ReplaceAll(path, "/", "."))), true)
+	}
+}
+
+// Section 3.4.4 ends a chain at its download, whatever the age of the anchor.
+func TestSummarySaysWhereTheChainEnds(t *testing.T) {
+	text, trust := issued(t)
+	r := Must(verifier.Verify(t.Context(), saved(t, text), trust))(t)
+	Equal(t, r.Summary, strings.Contains(r.Summary, "ends with the download at "+leaves(t, text)["chain/end/timestamp"].String()), true)
 }
 
 func TestEveryValueOfAProofBundleCounts(t *testing.T) {
@@ -226,6 +254,18 @@ func TestProofBundleData(t *testing.T) {
 	}
 	Equal(t, "a digest of zeros", exitCode(t, text, verifier.Options{Digest: make([]byte, 32)}), 1)
 	Equal(t, "a chain that names no file", exitCode(t, validVector(t), verifier.Options{Data: trust.Data}), 1)
+}
+
+func TestDataOfAnotherDocument(t *testing.T) {
+	bundle := Must(receipt.ParseBundle(validVector(t)))(t)
+	content := []byte("text")
+	for id, want := range map[string]int{bundle.Document.ID: 0, "another": 1} {
+		h := receipt.Header{Type: "document_download", Document: id, Actor: bundle.Actor.DID, Portal: bundle.Portal.DID}
+		first := Must(receipt.New(h, Must(receipt.FieldsOf(receipt.File{Content: receipt.Sum(content)}))(t)))(t)
+		h.Document, h.Previous = bundle.Document.ID, &first.Root
+		bundle.Chain = receipt.Chain{OK: new(true), Length: new(2), Receipts: []*receipt.Receipt{first, Must(receipt.New(h, nil))(t)}}
+		Equal(t, id, exitCode(t, Must(bundle.Encode())(t), verifier.Options{Data: saved(t, content)}), want)
+	}
 }
 
 // FuzzProofBundle requires that whatever passes under the key has the signed chain.

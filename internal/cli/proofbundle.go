@@ -2,6 +2,8 @@ package cli
 
 import (
 	"fmt"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/daybook-ledger/daybook/internal/textfile"
 	"github.com/daybook-ledger/daybook/verifier"
@@ -45,7 +47,20 @@ func describeMatch(m *verifier.DataMatch) string {
 	return text
 }
 
-func bracketed(text string) string { return either(text == "", "", " ("+text+")") }
+// bracketed shows a label that anyone could have changed. It quotes and cuts one
+// that could close the bracket, or wrap around and pass for a line of the report.
+func bracketed(text string) string {
+	const longest = 60
+	switch {
+	case text == "":
+		return ""
+	case utf8.RuneCountInString(text) > longest:
+		return fmt.Sprintf(" (%.*q…)", longest, text)
+	case strings.ContainsAny(text, `()"`) || strings.Join(strings.Fields(text), " ") != text:
+		return fmt.Sprintf(" (%q)", text)
+	}
+	return " (" + text + ")"
+}
 
 func either(condition bool, yes, no string) string {
 	if condition {

@@ -32,6 +32,9 @@ type Bundle struct {
 	ProofChain  ProofChain      `json:"proofchain"`
 	Meta        MetaSection     `json:"meta"`
 	Extension   jsontext.Value  `json:"x-daybook,omitzero"` // for ParseExtension
+
+	// Ignored names the members that ParseBundle did not know.
+	Ignored []string `json:"-"`
 }
 
 // A DocumentSection is section 3.2.
@@ -81,10 +84,14 @@ var versionPattern = regexp.MustCompile(`^1\.[1-9][0-9]{0,8}\.(0|[1-9][0-9]{0,8}
 func Supports(version string) bool { return versionPattern.MatchString(version) }
 
 // ParseBundle reads a bundle of a supported version, and requires the members that
-// the specification does. It ignores unknown ones, and checks no hash.
+// the specification does. It lists unknown ones, and checks no hash.
 func ParseBundle(text []byte) (*Bundle, error) {
 	var b Bundle
-	if err := json.Unmarshal(text, &b); err != nil {
+	err := json.Unmarshal(text, &b)
+	if err == nil {
+		b.Ignored, err = findIgnored(text)
+	}
+	if err != nil {
 		return nil, plainly(err)
 	}
 	if !Supports(b.Version) {

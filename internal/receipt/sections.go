@@ -127,7 +127,7 @@ func (b *Bundle) CheckClaims(anchor *Guardian, proofs Proofs) error {
 	var roots map[string]ScrollRoot
 	generated, _ := parseUTC(b.GeneratedAt) // ParseBundle has checked it
 	switch {
-	case json.Unmarshal(said.ScrollRoots, &roots) != nil || !maps.Equal(roots, anchor.ScrollRoots):
+	case json.Unmarshal(said.ScrollRoots, &roots, json.RejectUnknownMembers(true)) != nil || !maps.Equal(roots, anchor.ScrollRoots):
 		return errors.New("guardian_anchor.scroll_roots are not those of the signed anchor")
 	case generated.Unix() < anchor.AnchorEpoch:
 		return errors.New("generated_at is earlier than the signed anchor that the bundle holds")
