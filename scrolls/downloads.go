@@ -14,6 +14,10 @@ type DownloadID = receipt.DownloadID
 // ErrNoDownload means that the ledger has no download of some ID.
 var ErrNoDownload = errors.New("no download")
 
+// ErrUnguarded means that a download has its receipt, but that a crash or a failure
+// kept a Guardian anchor from covering it. The next anchor does.
+var ErrUnguarded = errors.New("no Guardian anchor covers the download yet")
+
 // A Download is a document_download receipt that a Guardian anchor covers.
 type Download struct {
 	ID       DownloadID
@@ -90,7 +94,7 @@ func (l *Ledger) Download(id DownloadID) (d Download, err error) {
 		return Download{}, unknown
 	}
 	if d.Guardian, err = l.GuardianCovering(d.Receipt.Commit); err == nil && d.Guardian == 0 {
-		err = fmt.Errorf("no Guardian anchor covers the download %s yet; make one, and try again", id)
+		err = fmt.Errorf("%s: %w; make one, and try again", id, ErrUnguarded)
 	}
 	d.ID = id
 	return d, err

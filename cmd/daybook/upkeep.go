@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/cli"
@@ -146,11 +147,18 @@ func runRestore(c *cli.Context) error {
 	}
 	status, statusErr := s.Status()
 	missing, keysErr := s.MissingKeys()
-	if err := errors.Join(statusErr, keysErr, s.Close()); err != nil {
+	tokens, tokensErr := s.Tokens()
+	if err := errors.Join(statusErr, keysErr, tokensErr, s.Close()); err != nil {
 		return err
 	}
 	c.Printf("Restored site %s in %s, with %s and %s.", status.Site, s.Dir, textfile.Count(status.Accepted, "record"), textfile.Count(status.ClosedDays, "closed day"))
 	c.Printf(`New frames are held. Ingest any logs since the backup, then run: daybook device resync --all --reason "restored"`)
 	warnMissingKeys(c, missing)
+	if slices.ContainsFunc(tokens, func(t scrolls.TokenState) bool { return t.Revoked == nil }) {
+		c.Warnf(`a token that was revoked after the backup works again; read "daybook token list" before you serve`)
+	}
+	if status.Media.Events > 0 {
+		c.Warnf("a capture or location that was erased after the backup is back; erase it again")
+	}
 	return cli.Result(c, status)
 }

@@ -13,6 +13,7 @@ import (
 func (p *Program) arrange(args []string, c *Context) ([]string, error) {
 	cmd := &p.Command
 	var names, flags, rest []string
+	given := make(map[string]bool)
 	c.JSON = slices.Contains(args, "--json") // for errors that come before parsing
 	for i := 0; i < len(args); i++ {
 		arg := args[i]
@@ -22,7 +23,13 @@ func (p *Program) arrange(args []string, c *Context) ([]string, error) {
 			rest, i = append(rest, args[i+1:]...), len(args)
 		case len(arg) > 1 && arg[0] == '-':
 			flags = append(flags, arg)
-			if takesValue(p.flags(cmd), strings.TrimLeft(arg, "-")) {
+			name, _, hasValue := strings.Cut(strings.TrimLeft(arg, "-"), "=")
+			flag := valuedFlag(p.flags(cmd), name)
+			// The parser would keep the last, so "--data a --data b" would pass with a unchecked.
+			if _, single := flag.(*ucli.StringFlag); single && given[name] {
+				return nil, Usagef("--%s takes one value, and is given twice", name)
+			}
+			if given[name] = true; flag != nil && !hasValue {
 				if i++; i == len(args) || strings.HasPrefix(args[i], "--") {
 					return nil, Usagef("%s needs a value", arg)
 				}
@@ -45,11 +52,14 @@ func (p *Program) arrange(args []string, c *Context) ([]string, error) {
 	return slices.Concat(names, flags, []string{"--"}, rest), nil
 }
 
-func takesValue(flags []ucli.Flag, name string) bool {
-	return slices.ContainsFunc(flags, func(f ucli.Flag) bool {
-		valued, ok := f.(ucli.DocGenerationFlag)
-		return ok && valued.TakesValue() && slices.Contains(f.Names(), name)
-	})
+// valuedFlag returns the flag of a name if it takes a value, or else nil.
+func valuedFlag(flags []ucli.Flag, name string) ucli.Flag {
+	for _, f := range flags {
+		if valued, ok := f.(ucli.DocGenerationFlag); ok && valued.TakesValue() && slices.Contains(f.Names(), name) {
+			return f
+		}
+	}
+	return nil
 }
 
 // Bool returns a flag that takes no value.

@@ -6,8 +6,8 @@ import (
 	"mime"
 	"os"
 	"strconv"
-	"strings"
-	"unicode"
+
+	"github.com/daybook-ledger/daybook/internal/textfile"
 )
 
 // sendFile answers with a file to save. Its receipt is already written, so if the
@@ -16,7 +16,7 @@ func (v *visit) sendFile(name, mediaType string, size int64, content io.Reader) 
 	h := v.w.Header()
 	h.Set("Content-Type", mediaType)
 	h.Set("Content-Length", strconv.FormatInt(size, 10))
-	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": fileName(name)}))
+	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": textfile.FileName(name)}))
 	_, _ = io.Copy(v.w, content)
 }
 
@@ -39,20 +39,4 @@ func (v *visit) sendWritten(name, mediaType string, write func(io.Writer) error)
 	}
 	v.sendFile(name, mediaType, int64(content.Len()), &content)
 	return nil
-}
-
-// fileName makes any text the name of a plain file: letters, digits, dots, hyphens and
-// underscores. A long name keeps its end, where its type is.
-func fileName(text string) string {
-	const longest = 80
-	name := []rune(strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) || r == '.' || r == '-' {
-			return r
-		}
-		return '_'
-	}, text))
-	if safe := strings.Trim(string(name[max(0, len(name)-longest):]), "._-"); safe != "" {
-		return safe
-	}
-	return "download"
 }

@@ -113,14 +113,6 @@ func TestEachDownloadLeavesAReceipt(t *testing.T) {
 	}
 }
 
-func TestFileNames(t *testing.T) {
-	for text, want := range map[string]string{
-		"Prüfung 1.pdf": "Prüfung_1.pdf", "../..": "download", ".profile": "profile", "a\r\nb: c": "a__b__c", "x\u202efdp.exe": "x_fdp.exe",
-	} {
-		Equal(t, text, fileName(text), want)
-	}
-}
-
 func TestResync(t *testing.T) {
 	f := newFixture(t)
 	f.as(scrolls.AuditorRole).get("/devices").says("daybook device resync 2").lacks("/resync")

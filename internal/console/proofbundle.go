@@ -7,7 +7,6 @@ import (
 	"net/http"
 
 	"github.com/daybook-ledger/daybook/internal/receipt"
-	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -54,7 +53,7 @@ func (c *console) latestProofBundle(v *visit) error {
 func (c *console) viewProofBundle(v *visit) error {
 	var page bytes.Buffer
 	err := c.replays.pass(v, func(ctx context.Context) error {
-		download, err := c.site.FindDownload(scrolls.DownloadID(v.r.PathValue("download")))
+		download, err := c.site.Ledger.Download(scrolls.DownloadID(v.r.PathValue("download")))
 		if err != nil {
 			return err
 		}
@@ -67,7 +66,7 @@ func (c *console) viewProofBundle(v *visit) error {
 	switch {
 	case errors.Is(err, scrolls.ErrNoDownload):
 		return refuse(http.StatusNotFound, "There is no such download", "The ledger has no receipt with that download ID.", "Check the ID against the bundle, or find it among the document's receipts.")
-	case errors.Is(err, site.ErrUnguarded):
+	case errors.Is(err, scrolls.ErrUnguarded):
 		return refuse(http.StatusConflict, "The download is not signed yet", "It has its receipt, but was interrupted before a Guardian anchor covered it.",
 			"Download a new ProofBundle, which signs both, or wait for the server's next anchor.")
 	case err != nil:

@@ -8,9 +8,8 @@ import (
 	"net/http"
 	"os"
 	"strconv"
-	"strings"
-	"unicode"
 
+	"github.com/daybook-ledger/daybook/internal/textfile"
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 )
@@ -73,7 +72,7 @@ func (a attachment) send(c *call, file *os.File) error {
 	h := c.Header()
 	h.Set("Content-Type", a.mediaType)
 	h.Set("Content-Length", strconv.FormatInt(info.Size(), 10))
-	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": plainName(a.name)}))
+	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": textfile.FileName(a.name)}))
 	c.WriteHeader(http.StatusOK)
 	_, err = io.Copy(c, io.NewSectionReader(file, 0, info.Size()))
 	return err
@@ -82,19 +81,4 @@ func (a attachment) send(c *call, file *os.File) error {
 // spool sends what write writes, by way of a scratch file.
 func (s *server) spool(c *call, a attachment, write func(io.Writer) error) error {
 	return s.site.Spool(write, func(file *os.File) error { return a.send(c, file) })
-}
-
-// plainName keeps someone's text from being a path, an option, a hidden file or a
-// terminal's command where it is saved.
-func plainName(name string) string {
-	name = strings.Map(func(r rune) rune {
-		if !unicode.IsPrint(r) || strings.ContainsRune(`/\:*?"<>|`, r) {
-			return '_'
-		}
-		return r
-	}, name)
-	if strings.TrimLeft(name, ".- ") != name {
-		return "_" + name
-	}
-	return name
 }

@@ -117,7 +117,7 @@ func TestADocumentComesBackUnderAHarmlessName(t *testing.T) {
 	Equal(t, "the content", a.Body.String(), "<script>")
 	_, params, err := mime.ParseMediaType(a.Header().Get("Content-Disposition"))
 	OK(t, err)
-	Equal(t, "the name", params, map[string]string{"filename": "_..__; x=_é_b_.html"})
+	Equal(t, "the name", params, map[string]string{"filename": "x__é_b_.html"})
 
 	id := lastGiven[receipt.Downloaded](f.admin, "a/b").ID
 	f.admin.get("/v1/proofbundles/"+string(id)).verify("proof.json", verifier.Options{Data: a.save("file")})

@@ -8,7 +8,6 @@ import (
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/cpp"
-	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -76,7 +75,7 @@ func (s *server) problemOf(err error) *requestError {
 		return &requestError{notFound, "there is no such document; /v1/documents lists them"}
 	case errors.Is(err, scrolls.ErrNoDownload):
 		return &requestError{notFound, "there is no such download; /v1/receipts shows their IDs"}
-	case errors.Is(err, site.ErrUnguarded):
+	case errors.Is(err, scrolls.ErrUnguarded):
 		return &requestError{conflict, "that download was interrupted before it was signed; POST to /v1/proofbundles for a new one, which signs both"}
 	case errors.Is(err, scrolls.ErrNoMedia):
 		return &requestError{notFound, "there is no such event, sealed collection or chain; /v1/media lists the events"}

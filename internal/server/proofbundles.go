@@ -68,7 +68,7 @@ func (s *server) repeatProofBundle(c *call) error {
 	if query.Has("refresh") && refresh != "true" && refresh != "false" {
 		return refuse(badRequest, "%.20q is no value for refresh; use true or false", refresh)
 	}
-	download, err := s.site.FindDownload(scrolls.DownloadID(c.request.PathValue("download_id")))
+	download, err := s.site.Ledger.Download(scrolls.DownloadID(c.request.PathValue("download_id")))
 	if err != nil {
 		return err
 	}

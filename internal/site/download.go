@@ -66,18 +66,3 @@ func (s *Site) DownloadChannels(log *slog.Logger) Settings {
 	}
 	return settings
 }
-
-// ErrUnguarded means that a download has its receipt, but that a crash or a failure
-// kept a Guardian anchor from covering it. The next anchor does.
-var ErrUnguarded = errors.New("no Guardian anchor covers the download yet")
-
-// FindDownload is Ledger.Download, but tells ErrUnguarded from other failures.
-func (s *Site) FindDownload(id scrolls.DownloadID) (scrolls.Download, error) {
-	d, err := s.Ledger.Download(id)
-	if err != nil && d.Receipt.Receipt != nil {
-		if n, lookup := s.GuardianCovering(d.Receipt.Commit); lookup == nil && n == 0 {
-			err = ErrUnguarded
-		}
-	}
-	return d, err
-}
