@@ -249,6 +249,34 @@ func TestCustody(t *testing.T) {
 	expect(t, forge(t, p), Options{}, CompletenessViolation, "not the chain's")
 }
 
+// Section 7.6 and Table 19 hold for what is listed under Custody too.
+func TestCustodyIsNoWayAroundTheChain(t *testing.T) {
+	phone, site := newLedger(t, "phone"), newLedger(t, "site")
+	phone.ingest(3, "")
+	for _, link := range phone.links {
+		OK(t, site.chains.Apply(link))
+	}
+	for _, link := range phone.links[:2] {
+		site.add(site.signer.Tombstone(site.chain(), site.header(), link.Stub, "PRIVACY"))
+	}
+	site.add(site.signer.Export(site.chain(), site.header(), site.chains["phone"]))
+	p, e := phone.pack(ScopeChain, phone.entries...), site.entries
+	opts := Options{Keys: []crypto.PublicKey{phone.private.Public(), site.private.Public()}}
+	p.Custody = e
+	expect(t, forge(t, p), opts, ValidWarning)
+	p.Custody = []Entry{e[0], e[0], e[1], e[2]}
+	expect(t, forge(t, p), opts, ChainIntegrityViolation, "more than once")
+	p.Custody = []Entry{e[1], e[0], e[2]}
+	expect(t, forge(t, p), opts, ChainIntegrityViolation, "out of order")
+
+	// A chain's later TOMBSTONE cannot be added to an earlier export.
+	l := inspection(t)
+	l.erase(6)
+	p = l.pack(ScopeChain, l.entries[:11]...)
+	p.Custody = l.entries[11:]
+	expect(t, forge(t, p), l.trust(), ChainIntegrityViolation, "own chain")
+}
+
 func TestFoldRefuses(t *testing.T) {
 	l, chains := inspection(t), make(Chains)
 	Fails(t, chains.Apply(l.links[1]), "does not start here")

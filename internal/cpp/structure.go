@@ -15,6 +15,7 @@ func (p *Pack) checkStructure(f *findings, held []Link) Chain {
 		p.checkSingle(f)
 		return Chain{}
 	}
+	p.checkCustody(f)
 	deleted := p.checkErasures(f, held, p.checkUnique(f, held))
 	if p.Scope == ScopeCollection {
 		p.checkCollection(f)
@@ -69,6 +70,25 @@ func (p *Pack) checkUnique(f *findings, held []Link) index {
 		ids[id] = i
 	}
 	return ids
+}
+
+// checkCustody checks the order of a custodian's events. Their own chain is not in
+// the pack, so a link is followed only where both ends are at hand.
+func (p *Pack) checkCustody(f *findings) {
+	chainID := p.Entries[0].stub().ChainID
+	seen, followed := make(map[Hash]bool), make(map[Hash]bool)
+	for i, e := range p.Custody {
+		switch stub, place := e.stub(), p.place(len(p.Entries)+i); {
+		case stub.ChainID == chainID:
+			f.failf(CheckChain, place, "the event %s is of the pack's own chain, but is listed outside it", stub.EventID)
+		case seen[stub.EventHash]:
+			f.failf(CheckChain, place, "the event %s occurs more than once", stub.EventID)
+		case followed[stub.EventHash]:
+			f.failf(CheckChain, place, "the event is out of order: the PrevHash of an earlier one names it")
+		default:
+			seen[stub.EventHash], followed[stub.PrevHash] = true, true
+		}
+	}
 }
 
 // checkErasures pairs TOMBSTONEs with their targets, and counts the deleted.
