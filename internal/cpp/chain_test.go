@@ -57,7 +57,7 @@ func TestWholeChain(t *testing.T) {
 	required := l.trust()
 	required.RequireTimestamp = true
 	p.Entries[10].Anchor = nil
-	expect(t, forge(t, p), required, ValidWarning, "EXPORT that ends the chain has no timestamp")
+	expect(t, forge(t, p), required, ValidWarning, "EXPORT that ends the chain has no timestamp", "but that has no timestamp")
 	p.Entries[0].Anchor = nil
 	expect(t, forge(t, p), l.trust(), ValidWarning, "for 1 of 10 events")
 	expect(t, forge(t, p), required, Invalid, "required")

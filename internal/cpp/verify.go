@@ -55,7 +55,7 @@ func Verify(ctx context.Context, data []byte, opts Options) (*Result, error) {
 
 	p.warn(f)
 	r := f.result(channel)
-	r.Code, r.Pack, r.Summary = ValidWarning, p, p.summary(channel, opts)
+	r.Code, r.Pack, r.Summary = ValidWarning, p, p.summary(channel, timing.openEnded, opts)
 	if channel.Status == Proved && !timing.openEnded {
 		r.Code = Valid
 	}

@@ -84,12 +84,15 @@ func (p *Pack) warnOfGaps(f *findings) {
 }
 
 // summary describes a pack that holds.
-func (p *Pack) summary(channel Channel, opts Options) string {
+func (p *Pack) summary(channel Channel, openEnded bool, opts Options) string {
 	subject, unshown := "one "+string(p.Entries[0].stub().EventType)+" event", []string{"what the media depicts"}
 	switch p.Scope {
 	case ScopeChain:
 		export := &p.Closing().body
 		subject = fmt.Sprintf("a chain of %s, whole as of an export that its signer dates %s", textfile.Count(export.ExportedChain.EventCount, "event"), export.Timestamp)
+		if openEnded {
+			subject += " but that has no timestamp"
+		}
 	case ScopeCollection:
 		subject = "a sealed collection in " + textfile.Count(len(p.Entries), "event")
 		fallthrough
