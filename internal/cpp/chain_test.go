@@ -3,6 +3,7 @@ package cpp
 import (
 	"crypto"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -125,6 +126,24 @@ func TestAttacks(t *testing.T) {
 	p := l.pack(ScopeChain, l.entries...)
 	p.Entries[10] = Entry{Event: thief.rewrite(l.entries[10].Event, "KeyFingerprint", "")}
 	expect(t, replace(t, forge(t, p), `"}}`+"\n]}", `"},"PublicKey":`+quote(thief.signer.Key())+"}]}"), l.trust(), Invalid, "not signed by the pack's key")
+}
+
+// Names are case-sensitive (section 12.8), but another program may not take them so.
+func TestMembersThatNothingCoversAreNamed(t *testing.T) {
+	l := inspection(t)
+	chain := Must(l.pack(ScopeChain, l.entries...).Encode(Forensic))(t)
+	Equal(t, "warns of an honest pack", strings.Contains(prose(expect(t, chain, l.trust(), Valid)), "ignored"), false)
+	for _, c := range []struct{ after, added, want string }{
+		{`[` + "\n" + `{`, `"event":{},`, `"Events[0]/event"`},
+		{`"Erased":{`, `"Asset":{},`, `"Events[7]/Erased/Asset"`},
+		{`"TSA":{`, `"genTime":"2001-01-01T00:00:00.000Z",`, `"Events[0]/Anchor/TSA/genTime"`},
+		{`"ChainContext":{`, `"tombstoneCount":0,`, `"/ChainContext/tombstoneCount"`},
+	} {
+		expect(t, replace(t, chain, c.after, c.after+c.added), l.trust(), Valid, "ignored", c.want)
+	}
+	l = newLedger(t, "c")
+	single := Must(l.pack(ScopeEvent, l.rich()).Encode(Forensic))(t)
+	expect(t, edit(t, single, "Location/latitude", "12"), l.trust(), Valid, `ignored: ["/Location/latitude"]`)
 }
 
 func TestEveryStubMemberIsVouchedFor(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/daybook-ledger/daybook/internal/cpp/strictjson"
 )
@@ -116,22 +117,27 @@ func (o *Opening) JSON() []byte {
 
 // ParseOpening reads an opening, and checks that it opens the event's commitment.
 func ParseOpening(data []byte, event *Event) (*Opening, error) {
-	w, err := strictjson.Decode[openingJSON](data)
+	o, _, err := parseOpening(data, event)
+	return o, err
+}
+
+func parseOpening(data []byte, event *Event) (*Opening, jsontext.Pointer, error) {
+	w, unknown, err := strictjson.DecodeNoting[openingJSON](data)
 	if err == nil {
 		err = checkPlace(w.Latitude, w.Longitude, w.Decimals)
 	}
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
 	scale := math.Pow10(w.Decimals)
 	o := &Opening{w.Decimals, int64(math.Round(w.Latitude * scale)), int64(math.Round(w.Longitude * scale)), Hash(w.Salt), Hash(w.Finer)}
 	if latitude, longitude := o.Corner(); latitude != w.Latitude || longitude != w.Longitude {
-		return nil, errors.New("the location has more decimals than it states")
+		return nil, "", errors.New("the location has more decimals than it states")
 	}
 	if err := o.check(event); err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	return o, nil
+	return o, unknown, nil
 }
 
 func (o *Opening) check(event *Event) error {

@@ -45,10 +45,10 @@ func readPack(ctx context.Context, f *findings, data []byte, legacy bool) *Pack 
 		return nil
 	}
 
-	failures := make([]*Failure, len(texts))
+	failures, unknown := make([]*Failure, len(texts)), make([]jsontext.Pointer, len(texts))
 	var failed atomic.Int64
 	inParallel(ctx, len(texts), func(i int) bool {
-		failures[i] = p.readEntry(i, texts[i].Value)
+		unknown[i], failures[i] = p.readEntry(i, texts[i].Value)
 		return failures[i] == nil || failed.Add(1) < maxFailures
 	})
 	// Entries are taken up in order, so the first failures are the same on any
@@ -61,6 +61,13 @@ func readPack(ctx context.Context, f *findings, data []byte, legacy bool) *Pack 
 	if len(f.failures) > 0 || ctx.Err() != nil {
 		return nil
 	}
+	var ignored []string
+	for i, pointer := range unknown {
+		if pointer != "" {
+			ignored = append(ignored, p.place(i)+string(pointer))
+		}
+	}
+	warnIgnored(f, ignored)
 	if f.fail(CheckFormat, "", cmp.Or(p.checkForm(), p.shareTokens())); len(f.failures) > 0 {
 		return nil
 	}
@@ -82,9 +89,13 @@ func readHead(f *findings, members []strictjson.Member) (p *Pack, texts []strict
 	if err != nil {
 		return nil, nil, err
 	}
-	head, err := decodeSmall[packHead](only(members, "PublicKey", "ChainContext"))
+	head, unknown, err := decodeSmall[packHead](only(members, "PublicKey", "ChainContext"))
 	p.Key, p.Context = head.PublicKey, head.ChainContext
-	warnIgnored(f, members, append(known, "PublicKey", "ChainContext", "x-daybook")...)
+	ignored := others(members, append(known, "PublicKey", "ChainContext", "x-daybook")...)
+	if unknown != "" {
+		ignored = append(ignored, string(unknown))
+	}
+	warnIgnored(f, ignored)
 	return p, texts, err
 }
 
@@ -115,18 +126,23 @@ func (p *Pack) readLists(members []strictjson.Member) ([]strictjson.Member, erro
 	return append(events, custody...), nil
 }
 
-func (p *Pack) readEntry(i int, text []byte) *Failure {
+// readEntry also gives the place of a member outside the event that it passed over,
+// if there is one. Another program may show that as if it had been checked.
+func (p *Pack) readEntry(i int, text []byte) (unknown jsontext.Pointer, _ *Failure) {
 	if len(text) > maxEntrySize {
-		return failuref(CheckFormat, "the event and its anchor are written in more than %d bytes", maxEntrySize)
+		return "", failuref(CheckFormat, "the event and its anchor are written in more than %d bytes", maxEntrySize)
 	}
 	members, err := strictjson.Members(text, maxMembers)
 	if err != nil {
-		return failure(CheckFormat, err)
+		return "", failure(CheckFormat, err)
 	}
 	// The event is read apart, so that its depth is counted from itself.
-	w, err := decodeSmall[entryJSON](only(members, "Erased", "PublicKey", "Anchor"))
+	w, unknown, err := decodeSmall[entryJSON](only(members, "Erased", "PublicKey", "Anchor"))
 	if err != nil {
-		return failure(CheckFormat, err)
+		return "", failure(CheckFormat, err)
+	}
+	if names := others(members, "Event", "Erased", "PublicKey", "Anchor", "Location"); len(names) > 0 {
+		unknown = jsontext.Pointer("").AppendToken(names[0])
 	}
 	entry, key := p.entry(i), p.Key
 	entry.Erased, entry.Anchor = w.Erased, w.Anchor
@@ -136,13 +152,16 @@ func (p *Pack) readEntry(i int, text []byte) *Failure {
 	if event := member(members, "Event"); event != nil {
 		var failure *Failure
 		if entry.Event, failure = openEvent(event, key); failure != nil {
-			return failure
+			return "", failure
 		}
 	}
 	if location := member(members, "Location"); location != nil {
-		entry.Location, err = ParseOpening(location, entry.Event)
+		var extra jsontext.Pointer
+		if entry.Location, extra, err = parseOpening(location, entry.Event); extra != "" {
+			unknown = "/Location" + extra
+		}
 	}
-	return failure(CheckLocation, within("Location", err))
+	return unknown, failure(CheckLocation, within("Location", err))
 }
 
 // shareTokens gives each anchor that omits its TSA that of the last anchor before
@@ -168,24 +187,28 @@ func only(members []strictjson.Member, names ...string) []strictjson.Member {
 	return slices.DeleteFunc(slices.Clone(members), func(m strictjson.Member) bool { return !slices.Contains(names, m.Name) })
 }
 
-func decodeSmall[T any](members []strictjson.Member) (value T, err error) {
-	for _, m := range members {
-		if len(m.Value) > maxEntrySize {
-			return value, fmt.Errorf("%.80q is written in more than %d bytes", m.Name, maxEntrySize)
-		}
-	}
-	return strictjson.Decode[T](strictjson.Object(members))
-}
-
-func warnIgnored(f *findings, members []strictjson.Member, known ...string) {
-	var ignored []string
+// others returns the names of the members that [only] would leave out.
+func others(members []strictjson.Member, known ...string) (names []string) {
 	for _, m := range members {
 		if !slices.Contains(known, m.Name) {
-			ignored = append(ignored, m.Name)
+			names = append(names, m.Name)
 		}
 	}
+	return names
+}
+
+func decodeSmall[T any](members []strictjson.Member) (value T, unknown jsontext.Pointer, err error) {
+	for _, m := range members {
+		if len(m.Value) > maxEntrySize {
+			return value, "", fmt.Errorf("%.80q is written in more than %d bytes", m.Name, maxEntrySize)
+		}
+	}
+	return strictjson.DecodeNoting[T](strictjson.Object(members))
+}
+
+func warnIgnored(f *findings, ignored []string) {
 	if len(ignored) > 0 {
-		f.warn("nothing vouches for these members, which were ignored: %.40q", ignored[:min(len(ignored), maxFailures)])
+		f.warn("nothing vouches for these members, which were ignored: %.60q", ignored[:min(len(ignored), maxFailures)])
 	}
 }
 

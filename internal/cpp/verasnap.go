@@ -11,7 +11,7 @@ import (
 
 // readInternalForm reads the form whose Event is hashed as it stands.
 func readInternalForm(f *findings, members []strictjson.Member) (*legacyProof, error) {
-	w, err := decodeSmall[struct {
+	w, _, err := decodeSmall[struct {
 		Event struct {
 			EventHash Hash
 			Signature prefixedSignature
@@ -27,7 +27,7 @@ func readInternalForm(f *findings, members []strictjson.Member) (*legacyProof, e
 	if err != nil {
 		return nil, err
 	}
-	warnIgnored(f, members, "Event", "Verification", "Anchor", "ChainContext", "Metadata", "ProofVersion", "ProofType", "GeneratedAt", "GeneratedBy")
+	warnIgnored(f, others(members, "Event", "Verification", "Anchor", "ChainContext", "Metadata", "ProofVersion", "ProofType", "GeneratedAt", "GeneratedBy"))
 	metadata := member(members, "Metadata")
 	proof := &legacyProof{
 		hash: w.Event.EventHash, signature: w.Event.Signature, key: w.Verification.PublicKey, anchor: w.Anchor, context: w.ChainContext,
@@ -81,7 +81,7 @@ type shareableForm struct {
 // readShareableForm reads the form that carries the hashed bytes in raw_event.
 func readShareableForm(f *findings, members []strictjson.Member) (*legacyProof, error) {
 	known := []string{"event", "raw_event", "event_hash", "public_key", "attested", "signature", "timestamp_proof"}
-	w, err := decodeSmall[shareableForm](only(members, known...))
+	w, _, err := decodeSmall[shareableForm](only(members, known...))
 	if err != nil {
 		return nil, err
 	}
@@ -95,7 +95,7 @@ func readShareableForm(f *findings, members []strictjson.Member) (*legacyProof, 
 	if w.Attested && string(lookUp(w.RawEvent, "CaptureContext", "HumanAttestation", "Verified")) != "true" {
 		return nil, errors.New("attested is set, but the signed event records no biometric check that passed")
 	}
-	warnIgnored(f, members, append(known, "proof_id", "proof_type", "proof_version")...)
+	warnIgnored(f, others(members, append(known, "proof_id", "proof_type", "proof_version")...))
 	proof := &legacyProof{
 		hashed: w.RawEvent, hash: w.EventHash, signature: w.Signature.Value, key: w.PublicKey, anchor: (*legacyAnchor)(w.Anchor),
 		shown: []display{{"signature.algo", w.Signature.Algo, []string{"SignAlgo"}}},

@@ -57,18 +57,24 @@ func shapeOf(t reflect.Type) shape {
 	return s
 }
 
-// check reads all of data, which must be one value of the given shape.
-func check(data []byte, s shape) error {
-	dec := newDecoder(data)
-	if err := s.check(dec, s.members != nil); err != nil {
-		return err
-	}
-	return checkEnd(dec)
+// A walk is a decoder that notes the first member for which a struct has no field.
+type walk struct {
+	*jsontext.Decoder
+	unknown jsontext.Pointer
 }
 
-func (s shape) check(dec *jsontext.Decoder, required bool) error {
+// check reads all of data, which must be one value of the given shape.
+func check(data []byte, s shape) (unknown jsontext.Pointer, err error) {
+	dec := &walk{Decoder: newDecoder(data)}
+	if err := s.check(dec, s.members != nil); err != nil {
+		return "", err
+	}
+	return dec.unknown, checkEnd(dec.Decoder)
+}
+
+func (s shape) check(dec *walk, required bool) error {
 	if dec.PeekKind() == '0' {
-		return checkNumber(dec)
+		return checkNumber(dec.Decoder)
 	}
 	token, err := dec.ReadToken()
 	switch {
@@ -99,9 +105,9 @@ func checkNumber(dec *jsontext.Decoder) error {
 	return nil
 }
 
-func (s shape) checkObject(dec *jsontext.Decoder) error {
+func (s shape) checkObject(dec *walk) error {
 	missing := slices.Clone(s.required)
-	for more(dec) {
+	for more(dec.Decoder) {
 		token, err := dec.ReadToken()
 		if err != nil {
 			return explain(err)
@@ -111,7 +117,11 @@ func (s shape) checkObject(dec *jsontext.Decoder) error {
 		if i >= 0 {
 			missing = slices.Delete(missing, i, i+1)
 		}
-		if err := s.members[name].check(dec, i >= 0); err != nil {
+		member, known := s.members[name]
+		if !known && s.members != nil && dec.unknown == "" {
+			dec.unknown = dec.StackPointer()
+		}
+		if err := member.check(dec, i >= 0); err != nil {
 			return err
 		}
 	}
@@ -124,13 +134,13 @@ func (s shape) checkObject(dec *jsontext.Decoder) error {
 	return nil
 }
 
-func (s shape) checkArray(dec *jsontext.Decoder) error {
+func (s shape) checkArray(dec *walk) error {
 	var element shape
 	typed := s.element != nil
 	if typed {
 		element = *s.element
 	}
-	for count := 1; more(dec); count++ {
+	for count := 1; more(dec.Decoder); count++ {
 		if typed && count > maxElements {
 			return at(dec.StackPointer().Parent(), fmt.Errorf("it has more than %d elements", maxElements))
 		}

@@ -25,16 +25,22 @@ const MaxDepth = 32
 // Decode reads data as a T. A struct's member is required, and may not be null,
 // unless its field is tagged omitzero. Unknown members are passed over.
 func Decode[T any](data []byte) (T, error) {
-	var value T
-	if err := check(data, shapeOf(reflect.TypeFor[T]())); err != nil {
-		return value, err
+	value, _, err := DecodeNoting[T](data)
+	return value, err
+}
+
+// DecodeNoting is [Decode] that also gives the place of the first member that it
+// passed over, or "".
+func DecodeNoting[T any](data []byte) (value T, unknown jsontext.Pointer, err error) {
+	if unknown, err = check(data, shapeOf(reflect.TypeFor[T]())); err == nil {
+		err = explain(json.Unmarshal(data, &value))
 	}
-	return value, explain(json.Unmarshal(data, &value))
+	return value, unknown, err
 }
 
 // Canonical returns the RFC 8785 form of data.
 func Canonical(data []byte) ([]byte, error) {
-	if err := check(data, shape{}); err != nil {
+	if _, err := check(data, shape{}); err != nil {
 		return nil, err
 	}
 	value := jsontext.Value(slices.Clone(data))
