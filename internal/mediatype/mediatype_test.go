@@ -159,6 +159,9 @@ func TestReadErrorIsNotDamage(t *testing.T) {
 func TestHasCoordinates(t *testing.T) {
 	for text, want := range map[string]bool{
 		"+48.8583+002.2945/": true, "geo:48.8,2.2": true, "-33.8568, 151.2153": true, `48°51'29.9"N 2°17'40.2"E`: true, "$GPGGA,1": true,
+		"IMG_48.8583,2.2945.png": true, "48.8583_-2.2945.jpg": true, "48.8583N 2.2945E": true, "S33.85_E151.21.jpg": true,
+		"map?lat=48.85&lon=2.29": true, "Lat_-33.8568_Long_151.2153.jpg": true,
+		"PXL_20260127_103000123.jpg": false, "Screenshot 2026-01-27 at 10.30.00.png": false,
 		"2026-01-27T10:30:00.000+01:00": false, "1.5.34": false, "iOS 17.3, 21D50": false, "20°C": false,
 	} {
 		Equal(t, text, HasCoordinates([]byte(text)), want)
