@@ -105,6 +105,11 @@ func (o MediaOptions) sign(p *pen, h cpp.Header, file MediaFile, details mediaDe
 			return entry, err
 		}
 	}
+	if file.AssetID == "" {
+		// It goes with the event, and so salts the EventHash that stays. Without it,
+		// whoever has a file could show by trial that it is the one erased.
+		file.AssetID = string(cpp.NewEventID(random16()))
+	}
 	around := details.CaptureContext
 	capture := cpp.Capture{Asset: file, Collection: o.Collection, SensorData: around.SensorData, DepthAnalysis: around.DepthAnalysis, Location: entry.Location}
 	if around.HumanAttestation != nil {

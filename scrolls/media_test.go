@@ -117,6 +117,15 @@ func TestErasureSurvivesACrashAtEveryWrite(t *testing.T) {
 	}
 }
 
+// Section 11.3 has the content removed, so the hash that stays must not confirm a guess at it.
+func TestErasedCaptureCannotBeGuessed(t *testing.T) {
+	l, _ := inMemory(t)
+	opened := Must(l.OpenMedia(t.Context(), Must(l.AddMedia(t.Context(), photos("a.png", "a.png"), MediaOptions{}))(t)))(t)
+	first, second := opened[0].Event.Body(), opened[1].Event.Body()
+	Equal(t, "one file gives one Asset", *first.Asset == *second.Asset, false)
+	Equal(t, "the stub gives the AssetID", first.Asset.AssetID == string(first.EventID), false)
+}
+
 func TestMediaRules(t *testing.T) {
 	l, _ := inMemory(t)
 	ctx := t.Context()
