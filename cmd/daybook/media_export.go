@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"path/filepath"
 	"strings"
 
@@ -59,11 +60,33 @@ func packOptions(c *cli.Context, out string) (site.PackOptions, error) {
 	return opts, nil
 }
 
+// spareMedia refuses to replace a photo or a video, of which the ledger has no copy.
+func spareMedia(out string) error {
+	if isMedia(out) {
+		return cli.Usagef("%s is a photo or a video, which the pack would replace; use a name such as %s", out, out+packSuffix)
+	}
+	return nil
+}
+
+func isMedia(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer func() { _ = file.Close() }() // nothing was written
+	const start = 4 << 10               // the first bytes tell the type
+	_, err = scrolls.InspectMedia(io.LimitReader(file, start), "")
+	return err == nil
+}
+
 func runMediaExport(c *cli.Context) error {
 	out, outErr := c.Required("out")
 	opts, optsErr := packOptions(c, out)
 	by, err := requestFromFlags(c)
-	if err = cmp.Or(outErr, optsErr, err); err != nil {
+	if err = cmp.Or(outErr, optsErr, err, spareMedia(out)); err != nil {
 		return err
 	}
 	return signingMedia(c, func(s *site.Site) error {
