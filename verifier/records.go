@@ -1,8 +1,10 @@
 package verifier
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"math/bits"
 	"slices"
 
 	"github.com/daybook-ledger/daybook/internal/textfile"
@@ -20,7 +22,26 @@ const (
 type leafSet struct {
 	leaves []vtl.Digest // sorted
 	taken  []uint32     // for the first of equal leaves, how many of them
+
+	// Leaves that start with the bits p lie from starts[p] to starts[p+1]. That spares
+	// a search most of its cache misses.
+	starts []uint32
+	shift  int
 }
+
+func newLeafSet(leaves []vtl.Digest) *leafSet {
+	width := bits.Len(uint(len(leaves) / 8))
+	s := &leafSet{leaves: leaves, taken: make([]uint32, len(leaves)), starts: make([]uint32, 1<<width+1), shift: 32 - width}
+	for _, leaf := range leaves {
+		s.starts[s.prefix(leaf)+1]++
+	}
+	for p := range s.starts[1:] {
+		s.starts[p+1] += s.starts[p]
+	}
+	return s
+}
+
+func (s *leafSet) prefix(leaf vtl.Digest) uint32 { return binary.BigEndian.Uint32(leaf[:]) >> s.shift }
 
 var (
 	errNoLeaf   = errors.New("it is not one of the day's records")
@@ -28,8 +49,9 @@ var (
 )
 
 func (s *leafSet) take(leaf vtl.Digest) error {
-	first, found := slices.BinarySearchFunc(s.leaves, leaf, vtl.Digest.Compare)
-	if !found {
+	p := s.prefix(leaf)
+	first, found := slices.BinarySearchFunc(s.leaves[s.starts[p]:s.starts[p+1]], leaf, vtl.Digest.Compare)
+	if first += int(s.starts[p]); !found {
 		return fmt.Errorf("%w: no leaf is %s", errNoLeaf, leaf)
 	}
 	if next := first + int(s.taken[first]); next == len(s.leaves) || s.leaves[next] != leaf {
@@ -50,7 +72,7 @@ func (s *leafSet) firstLeft() vtl.Digest {
 
 // readRecords checks that each disclosed record is a leaf and falls in its day.
 func (d *dayCheck) readRecords(visit func(vtl.Record, error)) (*leafSet, *Fault) {
-	set := &leafSet{leaves: d.day.Leaves(), taken: make([]uint32, d.Count)}
+	set := newLeafSet(d.day.Leaves())
 	foreign := false
 	name, err := d.eachRecord(func(item []byte) error {
 		if err := set.take(vtl.Sum(item)); err != nil {

@@ -31,8 +31,14 @@ func (d Digest) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, d[:
 // UnmarshalText implements encoding.TextUnmarshaler. It refuses capitals, so
 // that a committed digest has one spelling.
 func (d *Digest) UnmarshalText(text []byte) error {
-	if len(text) == 2*len(d) && !bytes.ContainsAny(text, "ABCDEF") {
-		if _, err := hex.Decode(d[:], text); err == nil {
+	if len(text) == 2*len(d) {
+		// Of the hex digits, only capitals lack this bit.
+		const small = 0x2020202020202020
+		all := uint64(small)
+		for i := 0; i < len(text); i += 8 {
+			all &= binary.LittleEndian.Uint64(text[i:])
+		}
+		if _, err := hex.Decode(d[:], text); err == nil && all == small {
 			return nil
 		}
 	}

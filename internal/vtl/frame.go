@@ -91,6 +91,13 @@ type FrameParser struct {
 // Parse reads one line, without its ending. Names are case-sensitive, and
 // unknown members are ignored.
 func (p *FrameParser) Parse(line []byte) (Frame, *FrameError) {
+	if f, ok := p.parseUsual(line); ok {
+		return f, nil
+	}
+	return p.parseAny(line)
+}
+
+func (p *FrameParser) parseAny(line []byte) (Frame, *FrameError) {
 	p.sawHeader = false
 	clear(p.header[:])
 	for i := range p.binary {

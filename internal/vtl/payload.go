@@ -39,6 +39,13 @@ func (e *PayloadEncoder) Append(dst, plaintext []byte) ([]byte, error) {
 	if IsMap(plaintext) {
 		return appendCBORPayload(dst, plaintext)
 	}
+	if out, ok := e.appendUsual(dst, plaintext); ok {
+		return out, nil
+	}
+	return e.appendJSON(dst, plaintext)
+}
+
+func (e *PayloadEncoder) appendJSON(dst, plaintext []byte) ([]byte, error) {
 	dec := e.json.reset(plaintext)
 	if dec.PeekKind() != '{' {
 		return nil, errors.New("the payload is neither a JSON object nor a CBOR map")
@@ -119,19 +126,25 @@ func (e *PayloadEncoder) appendObject(dst []byte, depth int) ([]byte, error) {
 	}
 
 	// The decoder has refused repeated names, so the order is total.
-	members := e.members[outer:]
-	e.scratch = append(e.scratch[:0], dst[start:]...)
-	slices.SortFunc(members, func(a, b member) int {
-		return bytes.Compare(e.scratch[a.key:a.value], e.scratch[b.key:b.value])
-	})
-	dst = appendHead(dst[:start], majorMap, uint64(len(members)))
-	for _, m := range members {
-		dst = append(dst, e.scratch[m.key:m.end]...)
-	}
+	dst = e.sortMembers(dst, start, e.members[outer:])
 	e.members = e.members[:outer]
 	_, err := e.json.dec.ReadToken()
 	return dst, err
 }
+
+// sortMembers makes a map of the members that lie in dst from start.
+func (e *PayloadEncoder) sortMembers(dst []byte, start int, members []member) []byte {
+	e.scratch = append(e.scratch[:0], dst[start:]...)
+	slices.SortFunc(members, func(a, b member) int { return bytes.Compare(e.key(a), e.key(b)) })
+	dst = appendHead(dst[:start], majorMap, uint64(len(members)))
+	for _, m := range members {
+		dst = append(dst, e.scratch[m.key:m.end]...)
+	}
+	return dst
+}
+
+// key returns the encoded key of a member that sortMembers was last given.
+func (e *PayloadEncoder) key(m member) []byte { return e.scratch[m.key:m.value] }
 
 func appendNumber(dst []byte, raw jsontext.Value) ([]byte, error) {
 	if !isInteger(raw) {
