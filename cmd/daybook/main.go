@@ -85,6 +85,13 @@ func useSite(c *cli.Context, use func(*site.Site) error) error {
 	if err != nil {
 		return err
 	}
+	for _, flag := range []string{"out", "html", "copy"} {
+		if path := c.String(flag); path != "" {
+			if err := s.CheckOutput(path); err != nil {
+				return errors.Join(cli.Usagef("--%s: %w", flag, err), s.Close())
+			}
+		}
+	}
 	return errors.Join(use(s), s.Close())
 }
 

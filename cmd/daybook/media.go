@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -290,6 +291,9 @@ func runMediaImport(c *cli.Context) error {
 		c.Printf("Imported %s of the chain %q, signed by the key %s.", textfile.Count(len(added), "event"), added[0].Chain, added[0].Key)
 		if len(trust.Keys) == 0 {
 			c.Warnf("no key was named, so anyone could have signed them")
+		}
+		if len(trust.TSARoots) == 0 && slices.ContainsFunc(added, func(m scrolls.Media) bool { return m.Stamp != nil }) {
+			c.Warnf("no --tsa-root was named, so their timestamps are only claims, and the site adds none of its own")
 		}
 		return nil
 	})
