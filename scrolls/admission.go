@@ -45,8 +45,9 @@ func (a *admission) admitChunks(chunks []*chunk, ciphers *cipherSet) {
 func (a *admission) admit(f *arrival) {
 	a.touched = true
 	a.checkTime(f)
+	d := a.Devices[f.header.Device]
 	if f.rejection == nil {
-		a.checkReplay(f, a.Devices[f.header.Device])
+		a.checkReplay(f, d)
 	}
 	if f.rejection != nil {
 		a.reject(f)
@@ -56,7 +57,7 @@ func (a *admission) admit(f *arrival) {
 	if at != f.observed && !a.late {
 		a.stepped = ClockStepped{Assigned: at, Frames: a.stepped.Frames + 1}
 	}
-	a.accept(f, a.Devices[f.header.Device].Current.Epoch, at)
+	a.accept(f, d, d.Current.Epoch, at)
 }
 
 // checkTime gives the frame its time. A capture's line with no usable time is
@@ -169,8 +170,8 @@ func (s *state) openTime(t Time) Time {
 	return t
 }
 
-func (a *admission) accept(f *arrival, epoch uint32, at Time) {
-	a.Devices[f.header.Device].accept(epoch, f.header.Counter, at, f.Digest)
+func (a *admission) accept(f *arrival, d *device, epoch uint32, at Time) {
+	d.accept(epoch, f.header.Counter, at, f.Digest)
 	a.addAcceptance(runKey{at.Date(), f.source, a.late}, vtl.NewRecord(f.header, at, f.payload), f.Digest, epoch)
 }
 

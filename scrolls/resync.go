@@ -126,7 +126,7 @@ func (r *resync) admit(a *admission, held *Rejection) int {
 	a.accept(&arrival{
 		Line: vtl.Line{Digest: held.Frame}, source: held.Source, payload: held.Held.Payload,
 		header: vtl.Header{Device: id, Kind: held.Held.Kind, Counter: uint32(*held.Counter)},
-	}, held.Epoch, at)
+	}, a.Devices[id], held.Epoch, at)
 
 	event.Admitted++
 	if at != held.Observed {

@@ -1,6 +1,7 @@
 package vtl
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -77,6 +78,9 @@ const (
 // record shares the payload's bytes.
 func NewRecord(h Header, at Time, payload []byte) Record {
 	r := Record{Pod: uint64(h.Device), Counter: uint64(h.Counter), IngestTime: at, Kind: h.Kind, Payload: payload}
+	if !bytes.Contains(payload, []byte("pod_time")) {
+		return r
+	}
 	for name, value := range Members(payload) {
 		if major := value[0] & majorMask; string(name) == "pod_time" && major <= majorNegInt {
 			r.PodTime = value
