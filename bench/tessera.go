@@ -41,7 +41,7 @@ func measureTessera(ctx context.Context, dir string, frames [][]byte, runs int) 
 		best     uint
 		bestTime time.Duration
 	)
-	for _, batch := range []uint{1 << 12, 1 << 14, 1 << 16} {
+	for _, batch := range []uint{1 << 14, 1 << 16, 1 << 18} {
 		took, err := try(tuning{batch: batch})
 		if err != nil {
 			return nil, err
