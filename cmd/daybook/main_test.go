@@ -37,6 +37,7 @@ func TestMain(m *testing.M) {
 //	json                       require that stdout is one JSON object
 //	setfrom NAME               set a variable to stdout
 //	pick NAME PATTERN          set a variable to the first match in stdout
+//	edit FILE PATTERN TEXT     print a file, with each match replaced
 //	expand FROM TO             copy a file, expanding its variables
 //	freeport NAME              set a variable to a free port on loopback
 //	listening PORT             wait until that port answers
@@ -77,6 +78,9 @@ func TestScripts(t *testing.T) {
 			},
 			"pick": func(ts *testscript.TestScript, _ bool, args []string) {
 				ts.Setenv(args[0], regexp.MustCompile(args[1]).FindString(ts.ReadFile("stdout")))
+			},
+			"edit": func(ts *testscript.TestScript, _ bool, args []string) {
+				fmt.Fprint(ts.Stdout(), regexp.MustCompile(args[1]).ReplaceAllString(ts.ReadFile(args[0]), args[2]))
 			},
 			"tsa": func(ts *testscript.TestScript, _ bool, args []string) {
 				servers(ts).authority.SetDown(args[0] == "down")
