@@ -34,6 +34,7 @@ func TestMain(m *testing.M) {
 //
 //	exit CODE PROGRAM ARG...   run a program, and require its exit code
 //	worded CODE PROGRAM ARG... the same, and require no term that is prohibited for media
+//	await TEXT PROGRAM ARG...  run a program until it prints the text, as a busy machine may need
 //	json                       require that stdout is one JSON object
 //	setfrom NAME               set a variable to stdout
 //	pick NAME PATTERN          set a variable to the first match in stdout
@@ -60,7 +61,7 @@ func TestScripts(t *testing.T) {
 			return os.WriteFile(env.WorkDir+"/tsa.pem", s.authority.RootPEM, 0o666)
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exit": requireExit, "worded": requireWorded,
+			"exit": requireExit, "await": awaitOutput, "worded": requireWorded,
 			"freeport": func(ts *testscript.TestScript, _ bool, args []string) {
 				ts.Setenv(args[0], strings.TrimPrefix(FreeAddress(t), "127.0.0.1:"))
 			},
@@ -99,6 +100,15 @@ func requireExit(ts *testscript.TestScript, _ bool, args []string) {
 	if ts.Check(err); strconv.Itoa(code) != args[0] {
 		ts.Fatalf("exit code %d, want %s", code, args[0])
 	}
+}
+
+func awaitOutput(ts *testscript.TestScript, _ bool, args []string) {
+	for range 20 {
+		if ts.Check(ts.Exec(args[1], args[2:]...)); strings.Contains(ts.ReadFile("stdout"), args[0]) {
+			return
+		}
+	}
+	ts.Fatalf("it never printed %q", args[0])
 }
 
 func TestEveryCommandHasHelp(t *testing.T) {
