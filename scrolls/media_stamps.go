@@ -36,7 +36,8 @@ type importedProof struct {
 }
 
 // newMediaStamped requires a sound response over the tree's root. If roots are
-// given, it must lead to one of them.
+// given, it must lead to one of them. Unlike NewTimestamped, with no roots it also
+// takes a token that cannot be judged, since a device's cannot be asked for again.
 func newMediaStamped(tree cpp.Hash, from string, response []byte, roots []*x509.Certificate) (*MediaStamped, error) {
 	stamp, err := tsa.Check(response, tsa.Digest(tree[:]), tsa.Trust{Certificates: roots})
 	if untrusted, ok := errors.AsType[*tsa.UntrustedError](err); ok && len(roots) == 0 {

@@ -31,8 +31,8 @@ func program() *cli.Program {
 	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), mediaCommand(), documentCommand(), receiptCommand(), guardianCommand(), anchorCommand())
 	group("3. Prove", exportCommand(), proofBundleCommand(), cli.Verify("daybook verify"), keyCommand(), witnessCommand())
 	group("4. Inspect", auditCommand(), explainCommand(), daysCommand(), recordsCommand(), rejectionsCommand(), scrollCommand())
-	group("6. Serve", serveCommand(), tokenCommand())
 	group("5. Keep", checkCommand(), rebuildCommand(), backupCommand(), restoreCommand())
+	group("6. Serve", serveCommand(), tokenCommand())
 	return &cli.Program{
 		Command: cli.Command{
 			Name: "daybook", Summary: "an evidence ledger for sensor data", Commands: commands,

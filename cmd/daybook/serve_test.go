@@ -93,7 +93,7 @@ func TestKilledServerLosesNothing(t *testing.T) {
 	OK(t, err)
 	OK(t, s.Close())
 
-	var log syncBuffer
+	var log Buffer
 	start := func() *exec.Cmd {
 		server := exec.CommandContext(t.Context(), Program(t, "daybook"), "serve", "--dir", s.Dir, "--listen", address, "--mqtt", broker.URL, "--mqtt-topic", "frames/#")
 		server.Stderr = &log
@@ -154,21 +154,4 @@ func TestKilledServerLosesNothing(t *testing.T) {
 		return nil
 	}))
 	t.Logf("%d frames in %d commits", checked.Records, checked.Commit)
-}
-
-type syncBuffer struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (b *syncBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *syncBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
 }

@@ -85,7 +85,7 @@ func Open(path string) (*Bundle, error) {
 func (b *Bundle) Close() error { return b.closer.Close() }
 
 func (b *Bundle) add(name string, f file) error {
-	if isLitter(name) && !f.couldBeRecord() {
+	if textfile.IsLitter(name) && !f.couldBeRecord() {
 		return nil
 	}
 	if len(b.files) == maxFiles {
@@ -93,13 +93,6 @@ func (b *Bundle) add(name string, f file) error {
 	}
 	b.files[name] = f
 	return nil
-}
-
-// isLitter reports whether a name is one that a file manager adds by itself.
-func isLitter(name string) bool {
-	base := path.Base(name)
-	return slices.Contains(strings.Split(name, "/"), "__MACOSX") ||
-		base == ".DS_Store" || base == "Thumbs.db" || base == "desktop.ini" || strings.HasPrefix(base, "._")
 }
 
 // couldBeRecord keeps a record from hiding under the name of litter.

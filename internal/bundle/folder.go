@@ -8,6 +8,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/daybook-ledger/daybook/internal/textfile"
 )
 
 func (b *Bundle) listFolder(dir string) error {
@@ -53,7 +55,7 @@ func findTop(files fs.FS) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		entries = slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return e.Type().IsRegular() || isLitter(e.Name()) })
+		entries = slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return e.Type().IsRegular() || textfile.IsLitter(e.Name()) })
 		hasDay := slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() == "day" })
 		// A lone folder of that name may itself be a wrapper.
 		_, err = fs.Stat(files, path.Join(dir, "day", "day"))

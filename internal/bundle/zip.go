@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/daybook-ledger/daybook/internal/textfile"
 	"github.com/daybook-ledger/daybook/internal/vtl"
 )
 
@@ -67,7 +68,7 @@ func (b *Bundle) addUnwrapped(files map[string]*zip.File) error {
 	for name := range files {
 		inDay := path.Join(path.Base(path.Dir(name)), path.Base(name))
 		for _, kind := range []vtl.Artifact{vtl.DayManifest, vtl.DayCBOR} {
-			if _, ok := kind.DateOf(inDay); ok && !isLitter(name) {
+			if _, ok := kind.DateOf(inDay); ok && !textfile.IsLitter(name) {
 				tops[strings.TrimSuffix(name, inDay)] = true
 			}
 		}

@@ -160,7 +160,7 @@ func TestMakersRefuse(t *testing.T) {
 
 func TestWording(t *testing.T) {
 	for _, text := range []string{"Verified Identity", "verified content", "AUTHENTIC", "authenticated.", "true", "truthful", "certified", "guaranteed", "(real)", "trustworthy"} {
-		Equal(t, text, FindProhibited(text) != "", true)
+		Equal(t, text, findProhibited(text) != "", true)
 	}
-	Equal(t, "allowed", FindProhibited("Provenance Available; really, no certificate"), "")
+	Equal(t, "allowed", findProhibited("Provenance Available; really, no certificate"), "")
 }

@@ -186,7 +186,7 @@ func judge(tb testing.TB, r *Result, code Code, words ...string) {
 			tb.Errorf("no %q in: %s", want, text)
 		}
 	}
-	Equal(tb, "prohibited term", FindProhibited(text), "")
+	Equal(tb, "prohibited term", findProhibited(text), "")
 	checkForm(tb, r)
 }
 

@@ -26,7 +26,7 @@ func VerifyZip(ctx context.Context, r io.ReaderAt, size int64, opts Options) (*R
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // the names are judged below
 		return nil, fmt.Errorf("%w: %w", ErrNoPack, err)
 	}
-	at := slices.IndexFunc(archive.File, func(f *zip.File) bool { return path.Base(zipName(f)) == zipPack && !isLitter(zipName(f)) })
+	at := slices.IndexFunc(archive.File, func(f *zip.File) bool { return path.Base(zipName(f)) == zipPack && !textfile.IsLitter(zipName(f)) })
 	if at < 0 {
 		return nil, ErrNoPack
 	}
@@ -109,7 +109,7 @@ func listMedia(files []*zip.File, pack *zip.File, size int64) (media []*zip.File
 			return nil, fmt.Errorf("it unpacks to more than %d times its size", maxExpansion)
 		case seen[folded]:
 			return nil, fmt.Errorf("it holds %.200q twice", name)
-		case f == pack || isLitter(name):
+		case f == pack || textfile.IsLitter(name):
 		case path.Dir(name)+"/" == top+zipMedia:
 			media = append(media, f)
 		default:
@@ -122,11 +122,4 @@ func listMedia(files []*zip.File, pack *zip.File, size int64) (media []*zip.File
 
 func zipName(f *zip.File) string {
 	return strings.TrimPrefix(strings.TrimSuffix(strings.ReplaceAll(f.Name, `\`, "/"), "/"), "./")
-}
-
-// isLitter reports whether a name is one that a file manager adds by itself.
-func isLitter(name string) bool {
-	base := path.Base(name)
-	return slices.Contains(strings.Split(name, "/"), "__MACOSX") ||
-		base == ".DS_Store" || base == "Thumbs.db" || base == "desktop.ini" || strings.HasPrefix(base, "._")
 }

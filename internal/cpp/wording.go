@@ -2,7 +2,6 @@ package cpp
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 	"time"
 
@@ -14,18 +13,6 @@ const (
 	SelfAttestedName    = "Self-Attested Name"
 	ProvenanceIndicator = "Provenance Available"
 )
-
-// ProhibitedTerms returns the words that sections 4.2.1 and 9.3 bar from anything
-// shown to a person. Each barred phrase has one of them in it.
-func ProhibitedTerms() []string {
-	return []string{"Verified", "Authentic", "Authenticated", "True", "Truthful", "Certified", "Guaranteed", "Real", "Trustworthy"}
-}
-
-var prohibited = regexp.MustCompile(`(?i)\b(` + strings.Join(ProhibitedTerms(), "|") + `)\b`)
-
-// FindProhibited returns the first prohibited term that is a whole word of text,
-// in any case, or "". It is meant for tests of prose: JSON's own true is such a word.
-func FindProhibited(text string) string { return prohibited.FindString(text) }
 
 // warn adds what sections 4.2.1, 4.8 and 8.3 want a person told of a sound pack.
 func (p *Pack) warn(f *findings) {

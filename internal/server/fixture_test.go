@@ -9,7 +9,6 @@ import (
 	"net/http/httptest"
 	"path/filepath"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/go-json-experiment/json"
@@ -32,13 +31,13 @@ type fixture struct {
 	*server
 	t      *testing.T
 	site   *sitetest.Site
-	logged *logBuffer
+	logged *Buffer
 	admin  client
 }
 
 func newFixture(t *testing.T) *fixture {
 	t.Helper()
-	f := &fixture{t: t, site: sitetest.New(t, "test-site", steady, jumpy), logged: new(logBuffer)}
+	f := &fixture{t: t, site: sitetest.New(t, "test-site", steady, jumpy), logged: new(Buffer)}
 	opts := Options{Log: slog.New(slog.NewTextHandler(f.logged, nil))}
 	f.server = newServer(f.site.Site, Must(f.site.NewGate())(t), opts, f.site.Clock.Now)
 	f.admin = f.client(scrolls.AdminRole)
@@ -73,23 +72,6 @@ func (f *fixture) advance(seconds vtl.Time) {
 func (f *fixture) lastReceipt(document string) scrolls.Receipt {
 	chain := Must(f.site.Receipts(f.t.Context(), document))(f.t)
 	return chain[len(chain)-1]
-}
-
-type logBuffer struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *logBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
 }
 
 // A client holds a token, or none if its secret is empty.

@@ -1,6 +1,8 @@
 package textfile
 
 import (
+	"path"
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -19,4 +21,11 @@ func FileName(text string) string {
 		return safe
 	}
 	return "download"
+}
+
+// IsLitter reports whether a name is one that a file manager adds by itself.
+func IsLitter(name string) bool {
+	base := path.Base(name)
+	return slices.Contains(strings.Split(name, "/"), "__MACOSX") ||
+		base == ".DS_Store" || base == "Thumbs.db" || base == "desktop.ini" || strings.HasPrefix(base, "._")
 }
