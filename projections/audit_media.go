@@ -55,10 +55,7 @@ func (e *MediaEvent) sentence() string {
 	if e.Deleted {
 		text += "; deleted since"
 	}
-	if e.Anchor == nil {
-		return text + "; no timestamp yet."
-	}
-	return text + "; " + e.Anchor.String() + "."
+	return text + "; " + e.Timing() + "."
 }
 
 // MediaFindings returns a sentence for each deletion and each capture, up to a

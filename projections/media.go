@@ -3,6 +3,7 @@ package projections
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/go-json-experiment/json"
@@ -34,8 +35,20 @@ type MediaEvent struct {
 	Deleted  bool         `json:"deleted"`
 	// Located says that the ledger holds a location apart from the event.
 	Located bool `json:"located"`
-	// Anchor is the event's best timestamp, or nil while it waits for one.
+	// Anchor is the event's best timestamp, or nil while it waits for one. One that was
+	// imported with no root to check it against is neither Independent nor Trusted.
 	Anchor *Timestamp `json:"anchor"`
+}
+
+// Timing says, as a clause, how far the event's time is shown.
+func (e *MediaEvent) Timing() string {
+	switch t := e.Anchor; {
+	case t == nil:
+		return "no timestamp yet"
+	case !t.Independent && !t.Trusted:
+		return fmt.Sprintf("a token claims %s, but it was checked against no root, so anyone could have made it", t.Time)
+	}
+	return e.Anchor.String()
 }
 
 // A MediaFilter chooses CPP events. The zero value chooses all.

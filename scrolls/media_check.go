@@ -66,12 +66,13 @@ func (c *checker) checkErasure(m Media, opened cpp.Entry) error {
 // over the events that it names.
 func (c *checker) checkStamp(ctx context.Context, b *MediaStamped) error {
 	roots, rootErr := x509.ParseCertificates(b.Root)
-	want, stampErr := newMediaStamped(b.MerkleRoot, b.From, b.Response, roots)
+	want, stampErr := newMediaStamped(b.MerkleRoot, b.From, b.Response, roots, len(b.Proofs) > 0)
 	media, err := c.ledger.readMedia(ctx, b.Entries)
 	if err = cmp.Or(rootErr, stampErr, err); err != nil {
 		return fmt.Errorf("the timestamp of media events: %w", err)
 	}
-	agrees := want.Time == b.Time && want.Independent == b.Independent && uint64(len(media)) == spanSet(b.Entries).size()
+	agrees := want.Time == b.Time && want.Independent == b.Independent && want.Claimed == b.Claimed &&
+		uint64(len(media)) == spanSet(b.Entries).size()
 	if len(b.Proofs) == 0 {
 		tree, err := treeOf(media)
 		agrees = agrees && err == nil && tree.tree.Root() == b.MerkleRoot

@@ -13,7 +13,7 @@ import (
 )
 
 // ImportTrust is what an import requires beyond a sound chain. The zero value takes
-// any signer, with or without timestamps.
+// any signer, with or without timestamps, and keeps those as claims.
 type ImportTrust struct {
 	Keys     []crypto.PublicKey  // if any, one of them must have signed
 	TSARoots []*x509.Certificate // if any, every timestamp must be there, and lead to one
@@ -26,6 +26,9 @@ const deletedBySigner = "DELETED_BY_SIGNER"
 // the ledger lacks. It erases what they delete, and never stores what is deleted
 // already. Where a device's TOMBSTONE does not vouch for the stub that is left, the
 // site signs one that does, which is returned too.
+//
+// With TSARoots, it also keeps the pack's timestamps of events that the ledger has,
+// where they are better than those held. That is how a claimed one is confirmed.
 //
 // Nothing is appended unless the whole pack holds. A long one takes several commits;
 // if it is cut short, importing it again adds the rest.
@@ -49,7 +52,7 @@ func (l *Ledger) ImportMedia(ctx context.Context, pack []byte, trust ImportTrust
 			return added, err
 		}
 	}
-	return added, nil
+	return added, in.keepBetterAnchors(ctx)
 }
 
 type importer struct {
@@ -139,11 +142,16 @@ func (in *importer) draft(ctx context.Context, d *draft, run []cpp.Entry) error 
 	if err = cmp.Or(err, in.checkUnknown(ctx, run)); err != nil {
 		return err
 	}
-	var unvouched []Media
-	start := d.nextEntry()
+	var (
+		unvouched []Media
+		anchors   []importedAnchor
+	)
 	for _, e := range run {
 		link, entry := in.pack.Link(e), d.nextEntry()
 		id := oneSpelling(link.EventID)
+		if e.Anchor != nil {
+			anchors = append(anchors, importedAnchor{Anchor: e.Anchor, entry: entry})
+		}
 		if in.doomed[id] {
 			e = cpp.Entry{}
 		}
@@ -165,7 +173,7 @@ func (in *importer) draft(ctx context.Context, d *draft, run []cpp.Entry) error 
 			unvouched = append(unvouched, target)
 		}
 	}
-	return cmp.Or(d.importAnchors(run, start, in.trust.TSARoots), d.vouch(unvouched))
+	return cmp.Or(d.importAnchors(anchors, in.trust.TSARoots), d.vouch(unvouched))
 }
 
 // heldTargets returns the captures of earlier commits that a run deletes.
@@ -194,25 +202,4 @@ func (d *draft) vouch(erased []Media) error {
 		err = d.tombstone(p, erased[i], deletedBySigner)
 	}
 	return err
-}
-
-// importAnchors keeps the anchors of entries that were drafted from start on.
-func (d *draft) importAnchors(entries []cpp.Entry, start uint64, roots []*x509.Certificate) (err error) {
-	stamps := make(map[*cpp.TSA]*MediaStamped)
-	for i, e := range entries {
-		a := e.Anchor
-		if a == nil {
-			continue
-		}
-		stamp := stamps[a.TSA]
-		if stamp == nil || len(stamp.Proofs) == mediaPerCommit {
-			if stamp, err = newMediaStamped(a.Merkle.Root, a.TSA.Service, a.TSA.Token, roots); err != nil {
-				return err
-			}
-			stamps[a.TSA], d.events = stamp, append(d.events, stamp)
-		}
-		(*spanSet)(&stamp.Entries).add(start + uint64(i))
-		stamp.Proofs = append(stamp.Proofs, importedProof{AnchorID: a.AnchorID, Merkle: a.Merkle})
-	}
-	return nil
 }

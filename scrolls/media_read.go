@@ -24,7 +24,7 @@ type Media struct {
 
 	// Tombstones are the entries of the events that delete it, in order.
 	Tombstones []uint64
-	// Stamp is its first independent timestamp, or else its first, or nil.
+	// Stamp is its earliest independent timestamp, or else its first, or nil.
 	Stamp *MediaStamped
 }
 

@@ -28,6 +28,11 @@ type MediaStamped struct {
 	Independent bool   `json:"independent"`
 	Response    []byte `json:"response"`
 	Root        []byte `json:"root,omitempty"`
+
+	// Claimed says that the token came with imported events, and was checked against
+	// no root. Anyone could have made it, so it is never Independent, and Authority
+	// and Time are only what it says of itself.
+	Claimed bool `json:"claimed,omitempty"`
 }
 
 type importedProof struct {
@@ -36,18 +41,20 @@ type importedProof struct {
 }
 
 // newMediaStamped requires a sound response over the tree's root. If roots are
-// given, it must lead to one of them. Unlike NewTimestamped, with no roots it also
-// takes a token that cannot be judged, since a device's cannot be asked for again.
-func newMediaStamped(tree cpp.Hash, from string, response []byte, roots []*x509.Certificate) (*MediaStamped, error) {
+// given, it must lead to one of them. With none, an imported token is kept as a
+// claim even if it cannot be judged, since it cannot be asked for again.
+func newMediaStamped(tree cpp.Hash, from string, response []byte, roots []*x509.Certificate, imported bool) (*MediaStamped, error) {
 	stamp, err := tsa.Check(response, tsa.Digest(tree[:]), tsa.Trust{Certificates: roots})
-	if untrusted, ok := errors.AsType[*tsa.UntrustedError](err); ok && len(roots) == 0 {
+	if untrusted, ok := errors.AsType[*tsa.UntrustedError](err); ok && len(roots) == 0 && (imported || !untrusted.Unjudged) {
 		stamp, err = untrusted.Claimed, nil
 	}
 	if err != nil {
 		return nil, err
 	}
+	claimed := imported && stamp.Root == nil
 	event := &MediaStamped{
-		MerkleRoot: tree, From: from, Authority: stamp.Authority, Time: Time(stamp.Time.Unix()), Independent: !stamp.Embedded, Response: response,
+		MerkleRoot: tree, From: from, Authority: stamp.Authority, Time: Time(stamp.Time.Unix()),
+		Independent: !stamp.Embedded && !claimed, Claimed: claimed, Response: response,
 	}
 	if stamp.Root != nil {
 		event.Root = stamp.Root.Raw
@@ -84,6 +91,19 @@ func (s spanSet) without(other spanSet) spanSet {
 	return s
 }
 
+// betters reports whether a timestamp should take the place of one that was stored
+// before it, or of none.
+func (b *MediaStamped) betters(held *MediaStamped) bool {
+	switch {
+	case held == nil:
+		return true
+	case b.Independent:
+		return !held.Independent || b.Time < held.Time
+	}
+	// A claim may yet prove independent, so the site's embedded authority does not displace it.
+	return held.Claimed && !b.Claimed && len(b.Proofs) > 0
+}
+
 // assignStamps gives each event the best of the timestamps in some entries.
 func (l *Ledger) assignStamps(media []Media, stamps spanSet) error {
 	for event, err := range l.Events(Provenance, stamps...) {
@@ -97,7 +117,7 @@ func (l *Ledger) assignStamps(media []Media, stamps spanSet) error {
 		for _, span := range stamp.Entries {
 			covered := within(media, span)
 			for i := range covered {
-				if m := &covered[i]; m.Stamp == nil || stamp.Independent && !m.Stamp.Independent {
+				if m := &covered[i]; stamp.betters(m.Stamp) {
 					m.Stamp = stamp
 				}
 			}
@@ -163,7 +183,8 @@ func (t *MediaTree) Len() int { return int(t.entries.size()) }
 type MediaTally struct {
 	Events    int `json:"events"`
 	Unstamped int `json:"unstamped"`
-	// NotIndependent counts those that only an embedded authority has stamped.
+	// NotIndependent counts those that have only an embedded authority's timestamp,
+	// or only a claimed one.
 	NotIndependent int `json:"not_independent"`
 }
 
@@ -225,7 +246,7 @@ func (l *Ledger) WaitingMedia(ctx context.Context, independent bool) (*MediaTree
 // the root, and if roots are given it must lead to one. From is the authority's
 // URL or "local", and appears in packs.
 func (l *Ledger) StampMedia(ctx context.Context, tree *MediaTree, from string, response []byte, roots []*x509.Certificate) (*MediaStamped, error) {
-	event, err := newMediaStamped(tree.tree.Root(), from, response, roots)
+	event, err := newMediaStamped(tree.tree.Root(), from, response, roots, false)
 	if err == nil {
 		_, err = cpp.NewTSA(event.MerkleRoot, response, from) // a pack must be able to hold it
 	}

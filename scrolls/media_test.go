@@ -248,9 +248,17 @@ func TestCheckFindsBrokenMediaRules(t *testing.T) {
 			_, err := d.record(&p.chain, link, cpp.Entry{Event: event})
 			return err
 		},
+		"the timestamp of media events disagrees": func(d *draft, capture Media) error {
+			tree := Must(cpp.NewTree([]cpp.Hash{capture.EventHash}))(t)
+			response := Must(Must(d.Authority())(t).Stamp(Digest(tree.Root()), time.Now()))(t)
+			stamp, err := newMediaStamped(tree.Root(), "", response, nil, true)
+			stamp.Entries, stamp.Proofs = []Span{{To: 1}}, []importedProof{{Merkle: Must(tree.Prove(0))(t)}}
+			stamp.Claimed, d.events = false, []Body{stamp}
+			return err
+		},
 		"disagrees with its event": func(d *draft, _ Media) error {
 			response := Must(Must(d.Authority())(t).Stamp(Digest{1}, time.Now()))(t)
-			stamp, err := newMediaStamped(cpp.Hash{1}, "local", response, nil)
+			stamp, err := newMediaStamped(cpp.Hash{1}, "local", response, nil, false)
 			stamp.Entries, d.events = []Span{{To: 1}}, []Body{stamp}
 			return err
 		},
@@ -261,6 +269,21 @@ func TestCheckFindsBrokenMediaRules(t *testing.T) {
 		_, err := l.Check(t.Context(), nil)
 		Fails(t, err, want)
 		Equal(t, "it is damage", errors.Is(err, eventlog.ErrDamaged), true)
+	}
+}
+
+func TestTheEarliestIndependentTimestampIsTheBest(t *testing.T) {
+	claim, embedded := &MediaStamped{Time: 1, Claimed: true}, &MediaStamped{Time: 2}
+	early, late := &MediaStamped{Time: 3, Independent: true}, &MediaStamped{Time: 4, Independent: true}
+	for i, c := range []struct {
+		stamp, held *MediaStamped
+		want        bool
+	}{
+		{claim, nil, true}, {claim, embedded, false}, {claim, late, false}, {embedded, claim, false}, {embedded, late, false},
+		{late, claim, true}, {late, embedded, true}, {early, late, true}, {late, early, false}, {early, early, false},
+		{&MediaStamped{Time: 1, Proofs: make([]importedProof, 1)}, claim, true},
+	} {
+		Equal(t, fmt.Sprint("case ", i), c.stamp.betters(c.held), c.want)
 	}
 }
 

@@ -28,7 +28,15 @@ type mediaPage struct {
 type mediaRow struct {
 	projections.MediaEvent
 	At       scrolls.Time
+	Timing   string
 	Standing standing
+}
+
+func mediaStanding(t *projections.Timestamp) standing {
+	if t != nil && !t.Trusted {
+		return claimed
+	}
+	return standingOf(projections.Anchors{TSA: t})
 }
 
 // media shows a stretch of the provenance scroll, newest first.
@@ -59,7 +67,7 @@ func (c *console) media(v *visit) error {
 		}
 		events, err := projections.DescribeMedia(ctx, c.site.Ledger, media)
 		for _, e := range slices.Backward(events) {
-			p.Events = append(p.Events, mediaRow{e, vtl.TimeOf(e.Time.Time()), standingOf(projections.Anchors{TSA: e.Anchor})})
+			p.Events = append(p.Events, mediaRow{e, vtl.TimeOf(e.Time.Time()), e.Timing(), mediaStanding(e.Anchor)})
 		}
 		return err
 	}); err != nil {

@@ -4,9 +4,11 @@ import (
 	"bytes"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"testing"
 
+	"github.com/daybook-ledger/daybook/anchors/tsa"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 	"github.com/daybook-ledger/daybook/internal/vtl"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -48,6 +50,29 @@ func TestMediaPacks(t *testing.T) {
 	c.post("/media/pack", url.Values{"event": {"none"}, "level": {"forensic"}}).is(http.StatusNotFound)
 	c.post("/media/pack", url.Values{"level": {"forensic"}}).is(http.StatusBadRequest)
 	c.post("/media/pack", url.Values{"chain": {chain}}).is(http.StatusBadRequest)
+}
+
+func TestAnImportedTokenIsShownAsAClaim(t *testing.T) {
+	f := newFixture(t)
+	pack, c := ReadFile(t, Vector("cpp", "one-leaf.json")), f.as(scrolls.AuditorRole)
+	Must(f.ImportMedia(t.Context(), pack, scrolls.ImportTrust{}))(t)
+	c.get("/media").says("Claimed", "anyone could have made it").lacks("Independent")
+
+	roots := Must(tsa.ParseCertificates(ReadFile(t, Vector("cpp", "tsa-root.pem"))))(t)
+	Must(f.ImportMedia(t.Context(), pack, scrolls.ImportTrust{TSARoots: roots}))(t)
+	c.get("/media").says("Independent").lacks("Claimed", "anyone could have made it")
+}
+
+// The words are those of sections 4.2.1 and 9.3 of the Content Provenance Profile.
+var prohibitedTerm = regexp.MustCompile(`(?i)\b(verified|authentic|authenticated|true|truthful|certified|guaranteed|real|trustworthy)\b`)
+
+// prohibited returns the first such word that the page shows, or "".
+func prohibited(page string) string {
+	return prohibitedTerm.FindString(regexp.MustCompile(`<[^>]*>`).ReplaceAllString(page, " "))
+}
+
+func TestMediaPageIsWorded(t *testing.T) {
+	Equal(t, "a prohibited term", prohibited(newFixture(t).as(scrolls.AuditorRole).get("/media").says("Evidence Pack").text()), "")
 }
 
 func TestClassBSeesThatACaptureWasMadeButNotItsName(t *testing.T) {

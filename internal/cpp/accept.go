@@ -38,7 +38,7 @@ func Accept(ctx context.Context, data []byte, held func(ChainID) ([]Link, error)
 	p.checkSigners(f, opts.Keys)
 	p.checkProofs(f, separated)
 	p.checkTimestamps(ctx, f, opts)
-	fresh := &Pack{Scope: ScopeChain, Key: p.Key, Entries: p.Entries[known:], skipped: known}
+	fresh := &Pack{Scope: ScopeChain, Key: p.Key, Entries: p.Entries[known:], known: p.Entries[:known]}
 	if len(fresh.Entries) > 0 {
 		fresh.checkStructure(f, links)
 	}
@@ -47,6 +47,10 @@ func Accept(ctx context.Context, data []byte, held func(ChainID) ([]Link, error)
 	}
 	return fresh, nil
 }
+
+// Known returns the entries that [Accept] left out because the ledger has them. Their
+// anchors were checked with the rest.
+func (p *Pack) Known() []Entry { return p.known }
 
 func (p *Pack) checkImportable() error {
 	switch {

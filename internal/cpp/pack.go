@@ -62,7 +62,7 @@ type Pack struct {
 	// the event that [Pack.Closing] returns.
 	Daybook jsontext.Value
 
-	skipped int // entries that came before these in the file, for naming places
+	known []Entry // that came before these in the file, and that [Accept] passed over
 }
 
 // An Entry is an event in a pack. Exactly one of Event and Erased is set.
@@ -120,7 +120,7 @@ func (p *Pack) place(i int) string {
 	case p.Scope == ScopeEvent:
 		return ""
 	case i < len(p.Entries):
-		return "Events[" + strconv.Itoa(p.skipped+i) + "]"
+		return "Events[" + strconv.Itoa(len(p.known)+i) + "]"
 	}
 	return "Custody[" + strconv.Itoa(i-len(p.Entries)) + "]"
 }

@@ -5,13 +5,16 @@ import (
 	"crypto/ed25519"
 	"crypto/sha256"
 	"crypto/x509"
+	"encoding/hex"
 	"fmt"
 	"maps"
 	"strings"
 	"testing"
 
+	"github.com/digitorus/timestamp"
 	"github.com/go-json-experiment/json"
 
+	"github.com/daybook-ledger/daybook/anchors/tsa"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 )
 
@@ -26,8 +29,8 @@ type phone struct {
 	events []object
 }
 
-func newPhone(tb testing.TB, chain string) *phone {
-	return &phone{tb: tb, key: ed25519.NewKeyFromSeed(bytes.Repeat([]byte{7}, ed25519.SeedSize)), chain: chain}
+func newPhone(tb testing.TB) *phone {
+	return &phone{tb: tb, key: ed25519.NewKeyFromSeed(bytes.Repeat([]byte{7}, ed25519.SeedSize)), chain: "phone"}
 }
 
 // signed hashes and signs an event. Its members are ASCII and whole numbers, so
@@ -67,6 +70,26 @@ func (p *phone) capture(name string) string {
 // tombstone writes only the members that the draft names.
 func (p *phone) tombstone(id string) {
 	p.add("TOMBSTONE", object{"DeletedEventId": id, "Reason": "USER_REQUEST", "DeletedAt": "2026-03-14T09:30:00.000Z"})
+}
+
+// stamped returns the pack of the first event, with the anchor of section 6.3.
+func (p *phone) stamped(url string) []byte {
+	event := Must(hex.DecodeString(strings.TrimPrefix(p.events[0]["EventHash"].(string), "sha256:")))(p.tb)
+	leaf := sha256.Sum256(append([]byte{0}, event...))
+	response := Must((&tsa.Client{URLs: []string{url}}).Stamp(p.tb.Context(), leaf))(p.tb).Response
+	token, digest := Must(timestamp.ParseResponse(response))(p.tb), hex.EncodeToString(leaf[:])
+	return Must(json.Marshal(object{
+		"Event": p.events[0], "PublicKey": Must(x509.MarshalPKIXPublicKey(p.key.Public()))(p.tb),
+		"Anchor": object{
+			"AnchorID": "a", "AnchorType": "RFC3161", "AnchorDigest": digest, "AnchorDigestAlgorithm": "sha-256",
+			"Merkle": object{
+				"TreeSize": 1, "LeafHashMethod": "SHA256(0x00||EventHash)", "LeafHash": "sha256:" + digest, "LeafIndex": 0, "Proof": []string{}, "Root": "sha256:" + digest,
+			},
+			"TSA": object{
+				"Token": token.RawToken, "MessageImprint": object{"HashAlgorithm": "sha-256", "HashedMessage": digest}, "GenTime": token.Time, "Service": url,
+			},
+		},
+	}))(p.tb)
 }
 
 func (p *phone) pack() []byte {

@@ -15,6 +15,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/go-json-experiment/json"
@@ -201,7 +202,7 @@ func TestWhatAVerifierRequiresOfAChain(t *testing.T) {
 }
 
 func TestImportErasesWhatADeviceDeletes(t *testing.T) {
-	s, device := newStudio(t), newPhone(t, "phone")
+	s, device := newStudio(t), newPhone(t)
 	byDevice, byBoth := device.capture("secret-1"), device.capture("secret-2")
 	device.capture("kept")
 	first := device.pack()
@@ -246,7 +247,7 @@ func TestImportRefusesAndAppendsNothing(t *testing.T) {
 		"the chain is broken":   func(p *phone) { p.capture("b"); p.capture("c"); p.events = slices.Delete(p.events, 1, 2) },
 		"the chain forks":       func(p *phone) { p.chain, p.events = string(own.Chain), nil; p.capture("b") },
 	} {
-		device := newPhone(t, "phone")
+		device := newPhone(t)
 		device.capture("a")
 		sign(device)
 		_, err := s.take(device.pack())
@@ -256,7 +257,7 @@ func TestImportRefusesAndAppendsNothing(t *testing.T) {
 }
 
 func TestLocationInTheClearIsNeverShared(t *testing.T) {
-	s, device := newStudio(t), newPhone(t, "phone")
+	s, device := newStudio(t), newPhone(t)
 	id := scrolls.EventID(device.add("INGEST", object{
 		"Asset": assetNamed("a"), "CaptureContext": object{"SensorData": object{"GPS": object{"Latitude": 45, "Longitude": 5}}},
 	}))
@@ -282,6 +283,51 @@ func TestImportedAnchorIsHandedOnAsItCame(t *testing.T) {
 	var got, want struct{ Event, Anchor object }
 	OK(t, errors.Join(json.Unmarshal(Must(s.EventPack(t.Context(), id, cpp.Shareable, byOperator))(t), &got), json.Unmarshal(vector, &want)))
 	Equal(t, "the event and its anchor", got, want)
+	s.check()
+}
+
+func TestImportedTokenIsAClaimUntilARootConfirmsIt(t *testing.T) {
+	s, device, devices, sites := newStudio(t), newPhone(t), tsatest.NewServer(t), tsatest.NewServer(t)
+	id := scrolls.EventID(device.capture("a"))
+	unstamped, pack := device.pack(), device.stamped(devices.URL)
+	stands := func(when string, independent bool, words, from string) {
+		t.Helper()
+		listed := Must(projections.ListMedia(t.Context(), s.Ledger, projections.MediaFilter{}))(t)[0].Anchor
+		Equal(t, when+": independent, trusted", []bool{listed.Independent, listed.Trusted}, []bool{independent, independent})
+		Equal(t, when+": counted as independent", Must(s.MediaTally())(t).NotIndependent == 0, independent)
+		audited := Must(projections.AuditDay(t.Context(), s.Ledger, sitetest.Date("2026-03-14"), projections.AuditOptions{}))(t).Captures[0].Detail
+		Equal(t, when+": "+audited, strings.Contains(audited, words), true)
+		var exported struct {
+			Anchor struct{ TSA struct{ Service string } }
+		}
+		OK(t, json.Unmarshal(s.export(site.PackOptions{Event: id}), &exported))
+		Equal(t, when+": the pack's token", exported.Anchor.TSA.Service, from)
+		s.check()
+	}
+	confirm := func(pack, rootPEM []byte) error {
+		_, err := s.ImportMedia(t.Context(), pack, scrolls.ImportTrust{TSARoots: Must(tsa.ParseCertificates(rootPEM))(t)})
+		return err
+	}
+
+	Must(s.take(pack))(t)
+	stands("imported", false, "anyone could have made it", devices.URL)
+	Fails(t, confirm(pack, sites.RootPEM), "does not lead to the roots")
+	Fails(t, confirm(unstamped, devices.RootPEM), "required")
+	stands("under another root", false, "anyone could have made it", devices.URL)
+
+	root := filepath.Join(t.TempDir(), "root.pem")
+	Write(t, root, sites.RootPEM)
+	Must(s.Anchor(t.Context(), site.Settings{TSA: []string{sites.URL}, TSARoot: root}))(t)
+	stands("stamped by the site's authority", true, "stamped at", sites.URL)
+
+	vector, vectorRoot := ReadFile(t, Vector("cpp", "one-leaf.json")), ReadFile(t, Vector("cpp", "tsa-root.pem"))
+	added := Must(s.take(vector))(t)[0]
+	OK(t, confirm(vector, vectorRoot))
+	stamp := Must(s.FindMedia(t.Context(), s.Latest(), added.ID))(t).Stamp
+	Equal(t, "confirmed: independent, claimed", []bool{stamp.Independent, stamp.Claimed}, []bool{true, false})
+	before := s.Latest().Number
+	OK(t, confirm(vector, vectorRoot))
+	Equal(t, "commits after confirming it again", s.Latest().Number, before)
 	s.check()
 }
 
