@@ -78,9 +78,10 @@ func Check(ctx context.Context, proof []byte, subject Subject, trust Trust) (Att
 	if err := p.checkSubject(subject); err != nil {
 		return Attestation{}, err
 	}
-	switch claims := p.Claims(); {
+	sites := p.root.sites(p.digest)
+	switch claims := p.claimsAt(sites); {
 	case len(claims.Heights) > 0:
-		return trust.earliest(ctx, claims.Heights, inBitcoin(p.root.sites(p.digest)))
+		return trust.earliest(ctx, claims.Heights, inBitcoin(sites))
 	case len(claims.Calendars) > 0:
 		return Attestation{}, &PendingError{claims.Calendars}
 	case p.root.has(notaryLitecoin), p.root.has(notaryEthereum):

@@ -21,9 +21,10 @@ type Claims struct {
 }
 
 // Claims returns what p says, unchecked.
-func (p *Proof) Claims() Claims {
+func (p *Proof) Claims() Claims { return p.claimsAt(p.root.sites(p.digest)) }
+
+func (p *Proof) claimsAt(sites []site) Claims {
 	var claims Claims
-	sites := p.root.sites(p.digest)
 	for _, s := range sites {
 		if s.notary == notaryCalendar && !s.node.has(notaryBitcoin) {
 			claims.Calendars = append(claims.Calendars, s.text)

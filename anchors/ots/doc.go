@@ -51,7 +51,8 @@
 // # Limits
 //
 // A proof has at most [MaxSize] bytes, 10,000 operations, 255 of them on one
-// path, and 1,000 attestations. A message has at most 4,096 bytes, a payload
-// 8,192 and a URI 1,000. A calendar's reply has at most 10,000 bytes, 500
-// operations and 8 attestations. Check asks for at most 32 headers.
+// path, and 1,000 attestations. A message has at most 4,096 bytes, all messages
+// 1 MiB, a payload 8,192 bytes and a URI 1,000. A calendar's reply has at most
+// 10,000 bytes, 500 operations, 64 KiB of messages and 8 attestations. Check
+// asks for at most 32 headers.
 package ots

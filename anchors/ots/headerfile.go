@@ -40,7 +40,7 @@ func ParseHeaders(name string, r io.Reader) (HeaderSource, error) {
 	}
 	switch err := lines.Err(); {
 	case errors.Is(err, bufio.ErrTooLong):
-		return nil, fmt.Errorf("%s, line %d: too long to be HEIGHT HEX", name, n)
+		return nil, fmt.Errorf("%s, line %d: too long to be HEIGHT HEX; the limit is %d bytes with its ending", name, n, maxHeaderLine)
 	case err != nil:
 		return nil, fmt.Errorf("%s, line %d: %w", name, n, err)
 	case len(file.headers) == 0:

@@ -59,6 +59,22 @@ func (o op) apply(msg []byte) []byte {
 	return nil
 }
 
+// resultSize returns the length of what apply makes of a message, or 0 if the tag
+// is unknown.
+func (o op) resultSize(size int) int {
+	switch o.tag {
+	case opSHA1, opRIPEMD160:
+		return 20
+	case opSHA256, opKeccak256:
+		return 32
+	case opAppend, opPrepend, opReverse:
+		return size + len(o.arg)
+	case opHex:
+		return 2 * size
+	}
+	return 0
+}
+
 func (o op) compare(other op) int {
 	return cmp.Or(cmp.Compare(o.tag, other.tag), cmp.Compare(o.arg, other.arg))
 }

@@ -22,15 +22,16 @@ const (
 	uriCharacters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-._/:"
 )
 
-// A count is the size of a tree.
-type count struct{ ops, claims int }
+// A count is the size of a tree. Its bytes are those of all its messages, which a
+// few operations can make far longer than the file.
+type count struct{ ops, claims, bytes int }
 
 var (
-	proofLimit = count{ops: 10_000, claims: 1000}
+	proofLimit = count{ops: 10_000, claims: 1000, bytes: 1 << 20}
 
 	// A reply gets a small share of a proof's room and of maxLookups, so that one
 	// calendar cannot crowd out the others.
-	replyLimit = count{ops: 500, claims: 8}
+	replyLimit = count{ops: 500, claims: 8, bytes: 64 << 10}
 )
 
 // Parse reads an .ots file. Use [Check] to learn whether it proves anything.
@@ -52,7 +53,7 @@ func Parse(data []byte) (*Proof, error) {
 		return nil, fmt.Errorf("malformed proof: %w", p.err)
 	}
 	digest := slices.Clone(p.take(hash.Size(), "the digest"))
-	root := p.node(digest, 0)
+	root := p.node(len(digest), 0)
 	if p.end("the proof"); p.err != nil {
 		return nil, fmt.Errorf("malformed proof: %w", p.err)
 	}
@@ -63,7 +64,7 @@ func Parse(data []byte) (*Proof, error) {
 // operations below a proof's root.
 func parseReply(data, msg []byte, depth int) (node, error) {
 	p := parser{data: data, limit: replyLimit}
-	n := p.node(msg, depth)
+	n := p.node(len(msg), depth)
 	if p.end("the reply"); p.err != nil {
 		return node{}, fmt.Errorf("malformed reply: %w", p.err)
 	}
@@ -85,7 +86,8 @@ func (p *parser) fail(offset int, format string, args ...any) {
 	}
 }
 
-func (p *parser) node(msg []byte, depth int) node {
+// node reads what is said of a message of some size.
+func (p *parser) node(size, depth int) node {
 	var n node
 	for more := true; more && p.err == nil; {
 		tag := p.byte("an operation or attestation")
@@ -95,14 +97,14 @@ func (p *parser) node(msg []byte, depth int) node {
 		if tag == markAttestation {
 			n.claims = append(n.claims, p.claim())
 		} else {
-			n.edges = append(n.edges, p.edge(opTag(tag), msg, depth+1))
+			n.edges = append(n.edges, p.edge(opTag(tag), size, depth+1))
 		}
 	}
-	return merge(n)
+	return n.canonical()
 }
 
 // edge reads what follows an operation's tag.
-func (p *parser) edge(tag opTag, msg []byte, depth int) edge {
+func (p *parser) edge(tag opTag, size, depth int) edge {
 	start := p.pos - 1
 	o := op{tag: tag}
 	if tag == opAppend || tag == opPrepend {
@@ -110,18 +112,22 @@ func (p *parser) edge(tag opTag, msg []byte, depth int) edge {
 			p.fail(start, "an argument is empty")
 		}
 	}
+	size = o.resultSize(size)
 	p.seen.ops++
-	switch msg = o.apply(msg); {
-	case msg == nil:
+	p.seen.bytes += size
+	switch {
+	case size == 0:
 		p.fail(start, "operation 0x%02x is unknown", tag)
-	case len(msg) > maxMessage:
-		p.fail(start, "a message grows to %d bytes, over the limit of %d", len(msg), maxMessage)
+	case size > maxMessage:
+		p.fail(start, "a message grows to %d bytes, over the limit of %d", size, maxMessage)
 	case depth > maxDepth:
 		p.fail(start, "a path has more than %d operations", maxDepth)
 	case p.seen.ops > p.limit.ops:
 		p.fail(start, "there are more than %d operations", p.limit.ops)
+	case p.seen.bytes > p.limit.bytes:
+		p.fail(start, "the messages add up to more than %d bytes", p.limit.bytes)
 	}
-	return edge{o, p.node(msg, depth)}
+	return edge{o, p.node(size, depth)}
 }
 
 // claim reads what follows an attestation's mark.

@@ -42,24 +42,33 @@ type edge struct {
 // claims and edges may be unsorted and repeated.
 func merge(nodes ...node) node {
 	var union node
-	branches := make(map[op][]node)
 	for _, n := range nodes {
 		union.claims = append(union.claims, n.claims...)
-		for _, e := range n.edges {
-			branches[e.op] = append(branches[e.op], e.next)
-		}
+		union.edges = append(union.edges, n.edges...)
 	}
-	for o, same := range branches {
-		next := same[0]
-		if len(same) > 1 {
-			next = merge(same...)
+	return union.canonical()
+}
+
+// canonical sorts a node that no one shares yet, and joins what it repeats.
+func (n node) canonical() node {
+	slices.SortFunc(n.claims, claim.compare)
+	slices.SortFunc(n.edges, func(a, b edge) int { return a.op.compare(b.op) })
+	joined := n.edges[:0]
+	for rest := n.edges; len(rest) > 0; {
+		first, same := rest[0], 1
+		for same < len(rest) && rest[same].op == first.op {
+			same++
 		}
-		union.edges = append(union.edges, edge{o, next})
+		if same > 1 {
+			branches := make([]node, same)
+			for i := range branches {
+				branches[i] = rest[i].next
+			}
+			first.next = merge(branches...)
+		}
+		joined, rest = append(joined, first), rest[same:]
 	}
-	slices.SortFunc(union.edges, func(a, b edge) int { return a.op.compare(b.op) })
-	slices.SortFunc(union.claims, claim.compare)
-	union.claims = slices.Compact(union.claims)
-	return union
+	return node{slices.Compact(n.claims), joined}
 }
 
 // behind returns the node from which path leads to n.
@@ -86,8 +95,11 @@ func (n node) sites(msg []byte) []site {
 		walk  func(n node, msg []byte, path []op)
 	)
 	walk = func(n node, msg []byte, path []op) {
+		if len(n.claims) > 0 {
+			path = slices.Clip(slices.Clone(path)) // the sites keep it
+		}
 		for _, c := range n.claims {
-			found = append(found, site{c, msg, slices.Clone(path), n})
+			found = append(found, site{c, msg, path, n})
 		}
 		for _, e := range n.edges {
 			walk(e.next, e.op.apply(msg), append(path, e.op))

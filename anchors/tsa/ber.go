@@ -1,9 +1,11 @@
 package tsa
 
 import (
+	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
-	"math/bits"
+	"slices"
 
 	"golang.org/x/crypto/cryptobyte/asn1"
 )
@@ -24,18 +26,19 @@ var errTruncated = errors.New("it is cut short")
 // octet strings in one piece, which is what cryptobyte reads. It reorders
 // nothing, and returns DER unchanged.
 func toDER(ber []byte) ([]byte, error) {
-	tag, body, rest, err := readElement(ber, 1)
+	tag, body, rest, err := appendContents(make([]byte, 0, len(ber)), ber, 1)
 	if err != nil {
 		return nil, err
 	}
 	if len(rest) > 0 {
 		return nil, fmt.Errorf("%d stray bytes follow it", len(rest))
 	}
-	return appendElement(nil, tag, body), nil
+	return wrap(body, 0, tag), nil
 }
 
-// readElement reads the first element of ber, and returns its contents as DER.
-func readElement(ber []byte, depth int) (tag asn1.Tag, body, rest []byte, err error) {
+// appendContents reads the first element of ber, and appends its contents as DER.
+// All levels share one buffer, so that nesting takes no memory.
+func appendContents(der, ber []byte, depth int) (tag asn1.Tag, grown, rest []byte, err error) {
 	if depth > maxDepth {
 		return 0, nil, nil, fmt.Errorf("it nests more than %d deep", maxDepth)
 	}
@@ -48,40 +51,38 @@ func readElement(ber []byte, depth int) (tag asn1.Tag, body, rest []byte, err er
 	case length > len(rest):
 		return 0, nil, nil, errTruncated
 	case tag&constructedBit == 0:
-		return tag, rest[:length], rest[length:], nil
+		return tag, append(der, rest[:length]...), rest[length:], nil
 	case length == indefinite:
-		body, rest, err = readChildren(tag, rest, true, depth+1)
+		der, rest, err = appendChildren(der, tag, rest, true, depth+1)
 	default:
-		body, _, err = readChildren(tag, rest[:length], false, depth+1)
+		der, _, err = appendChildren(der, tag, rest[:length], false, depth+1)
 		rest = rest[length:]
 	}
 	if tag == constructedOctetString {
 		tag = asn1.OCTET_STRING
 	}
-	return tag, body, rest, err
+	return tag, der, rest, err
 }
 
-// readChildren reads the contents of a constructed element: up to an
+// appendChildren reads the contents of a constructed element: up to an
 // end-of-contents mark if marked is set, and otherwise all of ber.
-func readChildren(parent asn1.Tag, ber []byte, marked bool, depth int) (body, rest []byte, err error) {
+func appendChildren(der []byte, parent asn1.Tag, ber []byte, marked bool, depth int) (grown, rest []byte, err error) {
 	for marked || len(ber) > 0 {
 		if marked && len(ber) >= 2 && ber[0] == 0 && ber[1] == 0 {
-			return body, ber[2:], nil
+			return der, ber[2:], nil
 		}
-		tag, child, rest, err := readElement(ber, depth)
-		switch {
+		var tag asn1.Tag
+		start := len(der)
+		switch tag, der, ber, err = appendContents(der, ber, depth); {
 		case err != nil:
 			return nil, nil, err
 		case parent != constructedOctetString:
-			body = appendElement(body, tag, child)
-		case tag == asn1.OCTET_STRING:
-			body = append(body, child...)
-		default:
+			der = wrap(der, start, tag)
+		case tag != asn1.OCTET_STRING:
 			return nil, nil, errors.New("an octet string has a piece of another type")
 		}
-		ber = rest
 	}
-	return body, nil, nil
+	return der, nil, nil
 }
 
 // readHeader reads a tag and a length. The contents need not be there.
@@ -112,14 +113,15 @@ func readHeader(ber []byte) (tag asn1.Tag, length int, rest []byte, err error) {
 }
 
 func appendElement(der []byte, tag asn1.Tag, body []byte) []byte {
-	der = append(der, byte(tag))
-	if len(body) < 0x80 {
-		return append(append(der, byte(len(body))), body...)
+	return wrap(append(der, body...), len(der), tag)
+}
+
+// wrap makes der[start:] the contents of an element.
+func wrap(der []byte, start int, tag asn1.Tag) []byte {
+	length := len(der) - start
+	if length < 0x80 {
+		return slices.Insert(der, start, byte(tag), byte(length))
 	}
-	size := (bits.Len(uint(len(body))) + 7) / 8
-	der = append(der, 0x80|byte(size))
-	for i := size - 1; i >= 0; i-- {
-		der = append(der, byte(len(body)>>(8*i)))
-	}
-	return append(der, body...)
+	digits := bytes.TrimLeft(binary.BigEndian.AppendUint32(nil, uint32(length)), "\x00")
+	return slices.Insert(der, start, append([]byte{byte(tag), 0x80 | byte(len(digits))}, digits...)...)
 }

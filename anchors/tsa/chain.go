@@ -1,16 +1,11 @@
 package tsa
 
 import (
-	"bytes"
 	"crypto/x509"
 	"errors"
 	"fmt"
 	"slices"
 )
-
-// maxExtension bounds the search for issuers above a chain, which a token full of
-// namesakes could make slow.
-const maxExtension = 8
 
 // A chain is a signer's certificate, then its issuer's, and so on upward.
 type chain []*x509.Certificate
@@ -23,6 +18,7 @@ type pki struct {
 	systemRoots bool
 	crls        []*x509.RevocationList
 	token       *token
+	issuers     []*x509.Certificate // those of the token's certificates that may be above the signer
 }
 
 // check returns the anchor that vouches for signer, and whether the revocation
@@ -32,6 +28,9 @@ type pki struct {
 // key lives on under another root. But a key that any chain shows to be
 // compromised is compromised in all of them.
 func (p *pki) check(signer *x509.Certificate) (root *x509.Certificate, covered bool, err error) {
+	if p.issuers, err = p.findIssuers(signer); err != nil {
+		return nil, false, err
+	}
 	chains, err := p.build(signer)
 	if err != nil {
 		// A revoked signer is a failure even if no one vouches for it.
@@ -77,7 +76,7 @@ func (p *pki) build(signer *x509.Certificate) ([][]*x509.Certificate, error) {
 	for _, cert := range p.anchors {
 		options.Roots.AddCert(cert)
 	}
-	for _, cert := range p.token.certificates {
+	for _, cert := range p.vouched(options.Roots) {
 		options.Intermediates.AddCert(cert)
 	}
 	chains, err := signer.Verify(options)
@@ -94,7 +93,7 @@ func (p *pki) explain(signer *x509.Certificate, cause error) error {
 		// hierarchies ignore it. Newer ones rely on it as a constraint.
 		return unjudged("the chain of %q has an issuer whose extended key usage leaves out timeStamping; to accept it, trust the signer's own certificate", displayName(signer))
 	}
-	claimed := p.extend(chain{signer})
+	claimed := p.extend(chain{signer}, namesAsIssuer)
 	for _, cert := range claimed {
 		if isSelfIssued(cert) || slices.ContainsFunc(p.anchors, cert.Equal) {
 			break // an anchor's own signature is not relied on
@@ -117,30 +116,4 @@ func (p *pki) explain(signer *x509.Certificate, cause error) error {
 		reason += " (" + printable(cause.Error()) + ")"
 	}
 	return &UntrustedError{Reason: reason}
-}
-
-// extend returns c with the further issuers that can be found. They confer no
-// trust, but their keys are the ones that sign revocation lists.
-func (p *pki) extend(c chain) chain {
-	c = slices.Clone(c)
-	candidates := slices.Concat(p.anchors, p.token.certificates)
-	for range maxExtension {
-		cert := c.top()
-		if isSelfIssued(cert) {
-			break
-		}
-		i := slices.IndexFunc(candidates, func(issuer *x509.Certificate) bool {
-			return bytes.Equal(issuer.RawSubject, cert.RawIssuer) && !slices.ContainsFunc(c, issuer.Equal) &&
-				issuer.CheckSignature(cert.SignatureAlgorithm, cert.RawTBSCertificate, cert.Signature) == nil
-		})
-		if i < 0 {
-			break
-		}
-		c = append(c, candidates[i])
-	}
-	return c
-}
-
-func isSelfIssued(cert *x509.Certificate) bool {
-	return bytes.Equal(cert.RawSubject, cert.RawIssuer)
 }

@@ -127,6 +127,9 @@ func (t *token) check(subject Subject, trust Trust) (stamp Timestamp, tokenErr, 
 	}
 	stamp.Authority, stamp.Embedded = displayName(signer), isEmbedded(signer)
 	tokenErr = worst(tokenErr, t.checkSignature(signer), checkSigner(signer, t.info.time), t.info.checkName(signer))
+	if tokenErr != nil && !isUntrusted(tokenErr) {
+		return stamp, tokenErr, nil // no chain could save it
+	}
 
 	chains := pki{anchors: anchors, systemRoots: trust.SystemRoots, crls: trust.CRLs, token: t}
 	stamp.Root, stamp.RevocationChecked, chainErr = chains.check(signer)

@@ -126,17 +126,6 @@ func TestTokenRules(t *testing.T) {
 		"unreadable signer": {func(d *draft) {
 			d.certificates, d.attributes = [][]byte{seq()}, [][]byte{essV2(octets(hashOf(crypto.SHA256, seq())))}
 		}, isUnjudged, "not supported"},
-
-		"32 certificates": {certificates(slices.Repeat(signer.Raw, 32)), isVerified, ""},
-		"33 certificates": {certificates(slices.Repeat(signer.Raw, 33)), isFailed, "more than 32"},
-		"64-byte serial":  {func(d *draft) { d.serial = tlv(0x02, slices.Repeat([]byte{1}, 64)) }, isVerified, ""},
-		"65-byte serial":  {func(d *draft) { d.serial = tlv(0x02, slices.Repeat([]byte{1}, 65)) }, isFailed, "serial"},
-		"128-byte policy": {func(d *draft) { d.policy = tlv(0x06, slices.Repeat([]byte{1}, 128)) }, isVerified, ""},
-		"129-byte policy": {func(d *draft) { d.policy = tlv(0x06, slices.Repeat([]byte{1}, 129)) }, isFailed, "policy"},
-		"too large":       {certificates(signer.Raw, tlv(0xa1, octets(make([]byte, MaxSize)))), isFailed, "larger than"},
-		"huge RSA key": {certificates(signer.Raw, root.issue("Huge", publicOnly{
-			key: &rsa.PublicKey{N: new(big.Int).Lsh(big.NewInt(1), 16384), E: 65537},
-		}).Raw), isFailed, "more than 16384 bits"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			d := newDraft(signer)

@@ -52,6 +52,6 @@
 // # Limits
 //
 // A proof has at most [MaxSize] bytes, 64 levels of nesting and 32
-// certificates. An object identifier has at most 128 bytes, a serial number 64,
-// and an RSA key 16,384 bits.
+// certificates, 8 of them above the signer. An object identifier has at most 128
+// bytes, a serial number 64, and an RSA key 8,192 bits.
 package tsa

@@ -18,7 +18,15 @@ import (
 // blocks of other types in between. A damaged block is an error, as is a file
 // with no certificate.
 func ParseCertificates(data []byte) ([]*x509.Certificate, error) {
-	return parseFile(data, "CERTIFICATE", "certificate", x509.ParseCertificate)
+	return parseFile(data, "CERTIFICATE", "certificate", parseCertificate)
+}
+
+func parseCertificate(der []byte) (*x509.Certificate, error) {
+	cert, err := x509.ParseCertificate(der)
+	if err != nil {
+		return nil, err
+	}
+	return cert, checkKeySize(withPSSKey(cert))
 }
 
 // ParseCRLs reads one or more certificate revocation lists, in the same forms

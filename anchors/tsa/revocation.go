@@ -37,7 +37,7 @@ func (p *pki) checkRevocation(c chain) (covered bool, err error) {
 	}
 	covered = true
 	var retired, doubt error
-	extended := p.extend(c)
+	extended := p.extend(c, isSignedBy)
 	for i, cert := range extended {
 		var issuer *x509.Certificate
 		if i+1 < len(extended) {

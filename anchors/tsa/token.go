@@ -16,7 +16,7 @@ const (
 	oidTSTInfo    oid = "1.2.840.113549.1.9.16.1.4"
 
 	maxCertificates = 32
-	maxRSABits      = 16384 // bounds the cost of checking a signature
+	maxRSABits      = 8192 // bounds the cost of checking a signature
 )
 
 // A token is a TimeStampToken that is well formed and not yet believed.
@@ -123,10 +123,17 @@ func (t *token) parseCertificates(s cryptobyte.String) error {
 			continue
 		}
 		cert = withPSSKey(cert)
-		if key, ok := cert.PublicKey.(*rsa.PublicKey); ok && key.N.BitLen() > maxRSABits {
-			return fmt.Errorf("the token carries an RSA key of more than %d bits", maxRSABits)
+		if err := checkKeySize(cert); err != nil {
+			return fmt.Errorf("a certificate in the token is refused: %w", err)
 		}
 		t.certificates = append(t.certificates, cert)
+	}
+	return nil
+}
+
+func checkKeySize(cert *x509.Certificate) error {
+	if key, ok := cert.PublicKey.(*rsa.PublicKey); ok && key.N.BitLen() > maxRSABits {
+		return fmt.Errorf("its RSA key has more than %d bits", maxRSABits)
 	}
 	return nil
 }

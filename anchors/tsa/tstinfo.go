@@ -42,14 +42,14 @@ func parseTSTInfo(der cryptobyte.String) (tstInfo, error) {
 	}
 	info := tstInfo{serial: new(big.Int)}
 	if !readOID(&s, &info.policy) {
-		return tstInfo{}, malformed("policy")
+		return tstInfo{}, malformed(fmt.Sprintf("policy as an identifier of up to %d bytes", maxOIDSize))
 	}
 	if !s.ReadASN1(&imprint, asn1.SEQUENCE) || !readHashAlgorithm(&imprint, &info.imprintAlgorithm) ||
 		!imprint.ReadASN1Bytes(&info.imprint, asn1.OCTET_STRING) || !imprint.Empty() {
 		return tstInfo{}, malformed("imprint")
 	}
 	if !s.ReadASN1Integer(info.serial) || info.serial.BitLen() > maxSerialBits {
-		return tstInfo{}, malformed("serial number")
+		return tstInfo{}, malformed(fmt.Sprintf("serial number as one of up to %d bytes", maxSerialBits/8))
 	}
 	if !readGenTime(&s, &info.time) {
 		return tstInfo{}, malformed("time")

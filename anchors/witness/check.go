@@ -124,7 +124,7 @@ func parseProof(data []byte) (*proof.TLogProof, error) {
 	if bytes.Contains(data, []byte("\r\n")) {
 		return nil, errors.New("the proof has CRLF line endings; get a copy that was not converted")
 	}
-	return nil, errors.New("the proof is not a well-formed c2sp.org/tlog-proof@v1 file")
+	return nil, errors.New("the proof is not a well-formed c2sp.org/tlog-proof@v1 file, in lines of up to 64 KiB")
 }
 
 // Cosigners returns the policy's witnesses that have cosigned a checkpoint, in

@@ -53,14 +53,14 @@ func parseCheckpoint(data []byte) (*checkpoint, error) {
 	_, err := note.Open(data, nil)
 	unverified, ok := errors.AsType[*note.UnverifiedNoteError](err)
 	if !ok {
-		return nil, errors.New("the checkpoint is not a signed note")
+		return nil, errors.New("the checkpoint is not a signed note with 1 to 100 signatures")
 	}
 	c := &checkpoint{text: unverified.Note.Text}
 
 	var head log.Checkpoint
 	if _, err := head.Unmarshal([]byte(c.text)); err != nil || string(head.Marshal()) != c.text ||
 		checkName(head.Origin) != nil || head.Size > maxTreeSize || len(head.Hash) != tlog.HashSize {
-		return nil, errors.New("the checkpoint is not exactly an origin, a size and a root hash")
+		return nil, errors.New("the checkpoint is not exactly an origin, a size of up to 2^62 and a root hash")
 	}
 	c.origin, c.tree = head.Origin, tlog.Tree{N: int64(head.Size), Hash: tlog.Hash(head.Hash)}
 

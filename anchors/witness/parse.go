@@ -92,7 +92,10 @@ func (p *policyParser) log(args []string) error {
 	if err := p.checkUnused(k); err != nil {
 		return err
 	}
-	p.policy.logs = append(p.policy.logs, k)
+	// A repeated line would have each signature checked again.
+	if !slices.ContainsFunc(p.policy.logs, func(other key) bool { return other.name == k.name && other.public.Equal(k.public) }) {
+		p.policy.logs = append(p.policy.logs, k)
+	}
 	return nil
 }
 
