@@ -6,6 +6,8 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/daybook-ledger/daybook/anchors/internal/exchange"
 )
 
 // An address is the URL of a calendar or a pattern for some, in a form that can
@@ -18,7 +20,7 @@ type address struct {
 
 // parsePattern reads an entry of an allowlist.
 func parsePattern(raw string) (address, error) {
-	u, err := parseURL(raw)
+	u, err := exchange.ParseURL(raw)
 	switch {
 	case err != nil:
 		return address{}, err

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/daybook-ledger/daybook/anchors/internal/exchange"
 	"github.com/daybook-ledger/daybook/internal/textfile"
 )
 
@@ -42,7 +43,7 @@ func (c Core) Header(ctx context.Context, height uint64) ([80]byte, error) {
 
 // call returns the result of a method whose result is a string.
 func (c Core) call(ctx context.Context, method, params string) (string, error) {
-	u, err := parseURL(c.URL)
+	u, err := exchange.ParseURL(c.URL)
 	if err != nil {
 		return "", err
 	}
@@ -62,7 +63,7 @@ func (c Core) call(ctx context.Context, method, params string) (string, error) {
 	}
 	malformed := json.Unmarshal(body, &reply)
 	switch {
-	case errors.Is(err, statusError(http.StatusUnauthorized)):
+	case errors.Is(err, exchange.Status(http.StatusUnauthorized)):
 		return "", fmt.Errorf("%w: give the node's cookie file, or its user and password", err)
 	case malformed == nil && reply.Error != nil:
 		return "", reply.Error
@@ -127,12 +128,12 @@ func (e Esplora) Header(ctx context.Context, height uint64) ([80]byte, error) {
 }
 
 func (e Esplora) get(ctx context.Context, path ...string) (string, error) {
-	u, err := parseURL(e.URL)
+	u, err := exchange.ParseURL(e.URL)
 	if err != nil {
 		return "", err
 	}
 	body, err := transport{client: e.HTTP, timeout: e.Timeout}.do(ctx, http.MethodGet, u.JoinPath(path...), nil, nil)
-	if errors.Is(err, statusError(http.StatusNotFound)) {
+	if errors.Is(err, exchange.Status(http.StatusNotFound)) {
 		return "", fmt.Errorf("%w, or its URL may lack /api", errUnknownBlock)
 	}
 	return string(bytes.TrimSpace(body)), err

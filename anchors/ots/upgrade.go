@@ -10,6 +10,8 @@ import (
 	"net/http"
 	"slices"
 	"sync"
+
+	"github.com/daybook-ledger/daybook/anchors/internal/exchange"
 )
 
 // maxCalendarsAtOnce bounds the connections that a proof can have opened.
@@ -129,7 +131,7 @@ func (v *visit) run(ctx context.Context, t transport) {
 			v.replies[string(w.msg)] = reply
 		case ctx.Err() != nil:
 			return
-		case errors.Is(err, statusError(http.StatusNotFound)): // not in a block yet
+		case errors.Is(err, exchange.Status(http.StatusNotFound)): // not in a block yet
 		default:
 			if v.err = cmp.Or(v.err, err); isDown(err) {
 				return

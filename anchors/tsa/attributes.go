@@ -35,7 +35,7 @@ type certID struct {
 // parseSignedAttributes reads the contents of a SignedAttributes. The signature
 // is checked over them in the order given, sorted or not.
 func parseSignedAttributes(s cryptobyte.String) (signedAttributes, error) {
-	attrs := signedAttributes{der: appendElement(nil, asn1.SET, s)}
+	attrs := signedAttributes{der: element(asn1.SET, s)}
 	values, err := indexAttributes(s)
 	if err != nil {
 		return attrs, err

@@ -112,9 +112,7 @@ func readHeader(ber []byte) (tag asn1.Tag, length int, rest []byte, err error) {
 	return tag, length, rest[first-0x80:], nil
 }
 
-func appendElement(der []byte, tag asn1.Tag, body []byte) []byte {
-	return wrap(append(der, body...), len(der), tag)
-}
+func element(tag asn1.Tag, body []byte) []byte { return wrap(slices.Clone(body), 0, tag) }
 
 // wrap makes der[start:] the contents of an element.
 func wrap(der []byte, start int, tag asn1.Tag) []byte {

@@ -127,9 +127,9 @@ func parseCRL(der []byte) (*x509.RevocationList, error) {
 	if s := signed; !s.ReadASN1(&fields, asn1.SEQUENCE) || !fields.PeekASN1Tag(asn1.SEQUENCE) {
 		return x509.ParseRevocationList(der)
 	}
-	version2 := appendElement(nil, asn1.INTEGER, []byte{1})
-	upgraded := appendElement(nil, asn1.SEQUENCE, append(version2, fields...))
-	crl, err := x509.ParseRevocationList(appendElement(nil, asn1.SEQUENCE, append(upgraded, list...)))
+	version2 := element(asn1.INTEGER, []byte{1})
+	upgraded := element(asn1.SEQUENCE, append(version2, fields...))
+	crl, err := x509.ParseRevocationList(element(asn1.SEQUENCE, append(upgraded, list...)))
 	if err != nil {
 		return nil, err
 	}

@@ -50,9 +50,11 @@ func (p *pki) vouched(roots *x509.CertPool) []*x509.Certificate {
 			return err == nil
 		})
 	}
-	for i := 0; i < len(trusted); i++ {
+	for tried := 0; tried < len(trusted); { // the list grows
+		issuer := trusted[tried]
+		tried++
 		admit(func(cert *x509.Certificate) bool {
-			return namesAsIssuer(cert, trusted[i]) && cert.CheckSignatureFrom(trusted[i]) == nil
+			return namesAsIssuer(cert, issuer) && cert.CheckSignatureFrom(issuer) == nil
 		})
 	}
 	return trusted[len(p.anchors):]

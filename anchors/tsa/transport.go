@@ -1,21 +1,17 @@
 package tsa
 
 import (
-	"bytes"
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
-	"net"
 	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
 	"time"
-)
 
-const maxRedirects = 3
+	"github.com/daybook-ledger/daybook/anchors/internal/exchange"
+)
 
 func parseEndpoints(urls []string) ([]*url.URL, error) {
 	if len(urls) == 0 {
@@ -23,10 +19,9 @@ func parseEndpoints(urls []string) ([]*url.URL, error) {
 	}
 	endpoints := make([]*url.URL, len(urls))
 	for i, raw := range urls {
-		u, err := url.Parse(raw)
-		if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" {
-			// There is no telling which part of a bad URL is secret.
-			return nil, fmt.Errorf("the address of timestamp authority %d is not an http:// or https:// URL", i+1)
+		u, err := exchange.ParseURL(raw)
+		if err != nil {
+			return nil, fmt.Errorf("timestamp authority %d: %w", i+1, err)
 		}
 		endpoints[i] = u
 	}
@@ -60,76 +55,27 @@ func conceal(err error, u *url.URL) error {
 // post sends a query and returns the reply (RFC 3161, 3.4). The reply's media
 // type is not checked: authorities get it wrong, and it proves nothing.
 func (c *Client) post(ctx context.Context, endpoint *url.URL, query []byte) ([]byte, error) {
-	timeout := orDefault(c.Timeout, defaultTimeout)
-	ctx, cancel := context.WithTimeoutCause(ctx, timeout, fmt.Errorf("no answer within %v", timeout))
-	defer cancel()
-
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, endpoint.String(), bytes.NewReader(query))
-	if err != nil {
-		return nil, networkError(err)
+	client := exchange.Client{
+		HTTP: c.HTTP, Timeout: orDefault(c.Timeout, defaultTimeout), MaxReply: MaxSize,
+		Follow: func(u *url.URL) bool { return u.Host == endpoint.Host },
 	}
-	request.Header.Set("Content-Type", "application/timestamp-query")
-
-	client := *http.DefaultClient
-	if c.HTTP != nil {
-		client = *c.HTTP
+	reply, err := client.Do(ctx, http.MethodPost, endpoint, http.Header{"Content-Type": {"application/timestamp-query"}}, query)
+	if fault, ok := errors.AsType[*exchange.NetworkError](err); ok && !fault.Lasting {
+		return nil, &transientError{error: err}
+	} else if err != nil {
+		return nil, err
 	}
-	client.CheckRedirect = checkRedirect
-	response, err := client.Do(request)
-	if err != nil {
-		return nil, networkError(err)
-	}
-	defer func() { _ = response.Body.Close() }()
-	if response.StatusCode != http.StatusOK {
-		return nil, httpError(response)
-	}
-	// One byte more than the limit shows the parser that it was passed.
-	reply, err := io.ReadAll(io.LimitReader(response.Body, MaxSize+1))
-	if err != nil {
-		return nil, networkError(err)
-	}
-	return reply, nil
-}
-
-// checkRedirect follows a redirect only if it keeps the host, the request's body
-// and any encryption.
-func checkRedirect(next *http.Request, via []*http.Request) error {
-	last := via[len(via)-1].URL
-	if len(via) > maxRedirects || next.Method != http.MethodPost || next.URL.Host != last.Host ||
-		last.Scheme == "https" && next.URL.Scheme != "https" {
-		return http.ErrUseLastResponse
-	}
-	return nil
-}
-
-// networkError strips the URL from err, and marks it if it may pass.
-func networkError(err error) error {
-	if wrapper, ok := errors.AsType[*url.Error](err); ok {
-		err = wrapper.Err
-	}
-	var (
-		dns         *net.DNSError
-		certificate *tls.CertificateVerificationError
-	)
-	if errors.As(err, &dns) && dns.IsNotFound || errors.As(err, &certificate) || errors.Is(err, http.ErrSchemeMismatch) {
-		return err
-	}
-	return &transientError{error: err}
-}
-
-// httpError describes a status other than 200, without the server's own words.
-func httpError(response *http.Response) error {
-	code := response.StatusCode
-	err := fmt.Errorf("HTTP %d %s", code, http.StatusText(code))
-	switch code {
+	switch reply.Status {
+	case http.StatusOK:
+		return reply.Body, nil
 	case http.StatusRequestTimeout, http.StatusTooManyRequests, http.StatusInternalServerError,
 		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
-		return &transientError{err, parseRetryAfter(response.Header.Get("Retry-After"))}
+		return nil, &transientError{reply.Status, parseRetryAfter(reply.Header.Get("Retry-After"))}
 	}
-	if target, locationErr := response.Location(); locationErr == nil {
-		return fmt.Errorf("%w: not following it to %q; if that is the authority, use it as the URL", err, printable(public(target)))
+	if reply.Location != nil {
+		return nil, fmt.Errorf("%w: not following it to %q; if that is the authority, use it as the URL", reply.Status, printable(public(reply.Location)))
 	}
-	return err
+	return nil, reply.Status
 }
 
 // parseRetryAfter reads a number of seconds or a date (RFC 9110, 10.2.3).

@@ -1,7 +1,6 @@
 package witness
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +13,8 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/daybook-ledger/daybook/anchors/internal/exchange"
 )
 
 const (
@@ -101,7 +102,7 @@ func (c *Client) Cosign(ctx context.Context, log *Log) (Cosigned, error) {
 
 // ask returns one witness's verified cosignature on the signed checkpoint.
 func (c *Client) ask(ctx context.Context, w peer, log *Log, signed []byte) (note.Signature, error) {
-	timeout := cmp.Or(c.Timeout, defaultTimeout)
+	timeout := c.timeout()
 	ctx, cancel := context.WithTimeoutCause(ctx, timeout, fmt.Errorf("no answer within %v", timeout))
 	defer cancel()
 
@@ -116,8 +117,8 @@ func (c *Client) ask(ctx context.Context, w peer, log *Log, signed []byte) (note
 		if err != nil {
 			return note.Signature{}, err
 		}
-		if reply.status == http.StatusOK {
-			return readCosignature(signed, reply.body, w.key)
+		if reply.Status == http.StatusOK {
+			return readCosignature(signed, reply.Body, w.key)
 		}
 		if old, err = nextSize(reply, log, old); err != nil {
 			return note.Signature{}, err
@@ -143,15 +144,15 @@ func addCheckpointRequest(log *Log, old int64, signed []byte) ([]byte, error) {
 
 // nextSize reads the refusal of a request that was made from size old. It
 // returns the size to try next, or why there is none.
-func nextSize(r reply, log *Log, old int64) (int64, error) {
-	size, err := strconv.ParseUint(strings.TrimSuffix(string(r.body), "\n"), 10, 63)
+func nextSize(r exchange.Reply, log *Log, old int64) (int64, error) {
+	size, err := strconv.ParseUint(strings.TrimSuffix(string(r.Body), "\n"), 10, 63)
 	seen := int64(size)
-	conflict := r.status == http.StatusConflict
+	conflict := r.Status == http.StatusConflict
 	hasSize := conflict && err == nil
 
 	// A fork is a 422, except that version 1.0.0 of the protocol answers a second
 	// root for one size with a 409, which need not give the size again.
-	forked := r.status == http.StatusUnprocessableEntity || hasSize && seen == old || conflict && old == log.size
+	forked := r.Status == http.StatusUnprocessableEntity || hasSize && seen == old || conflict && old == log.size
 
 	switch {
 	case hasSize && seen > log.size:
@@ -160,14 +161,14 @@ func nextSize(r reply, log *Log, old int64) (int64, error) {
 		return seen, nil
 	case forked && old > 0:
 		return 0, fmt.Errorf("the witness has seen %s of this log, and the log now starts differently: %w", countLeaves(old), ErrForked)
-	case r.status == http.StatusNotFound:
-		return 0, fmt.Errorf("%v: check the URL, and that the witness trusts the log key %s", r, log.signer.key)
-	case r.status == http.StatusForbidden:
-		return 0, fmt.Errorf("%v: ask the witness's operator to trust the log key %s", r, log.signer.key)
-	case r.status/100 == 3:
-		return 0, fmt.Errorf("%v: redirects are not followed; put the witness's own URL in the policy", r)
+	case r.Status == http.StatusNotFound:
+		return 0, fmt.Errorf("%w: check the URL, and that the witness trusts the log key %s", r.Status, log.signer.key)
+	case r.Status == http.StatusForbidden:
+		return 0, fmt.Errorf("%w: ask the witness's operator to trust the log key %s", r.Status, log.signer.key)
+	case r.Status/100 == 3:
+		return 0, fmt.Errorf("%w: redirects are not followed; put the witness's own URL in the policy", r.Status)
 	}
-	return 0, errors.New(r.String())
+	return 0, r.Status
 }
 
 // readCosignature returns the line in a witness's answer that its key verifies.

@@ -16,6 +16,7 @@ import (
 
 	"golang.org/x/mod/sumdb/tlog"
 
+	"github.com/daybook-ledger/daybook/anchors/internal/exchange"
 	"github.com/daybook-ledger/daybook/internal/testenv"
 	"github.com/daybook-ledger/daybook/internal/witnesstest"
 )
@@ -292,7 +293,7 @@ func FuzzAnswer(f *testing.F) {
 		if line, err := readCosignature(signed, body, k); err == nil && !bytes.HasSuffix(genuine, []byte(" "+line.Base64+"\n")) {
 			t.Errorf("accepted %v", line)
 		}
-		if size, err := nextSize(reply{http.StatusConflict, body}, l, 0); err == nil && (size < 1 || size > l.size) {
+		if size, err := nextSize(exchange.Reply{Status: http.StatusConflict, Body: body}, l, 0); err == nil && (size < 1 || size > l.size) {
 			t.Errorf("would prove from size %d", size)
 		}
 	})

@@ -21,7 +21,9 @@ func TestProofLimits(t *testing.T) {
 	}
 	signed := must(l.sign())
 	cosigned := alice.line(signed, 1)
-	unknown := func(size int) []byte { return []byte("— " + strings.Repeat("n", size-len("—  AAAAAAAA\n")) + " AAAAAAAA\n") }
+	unknown := func(size int) []byte {
+		return []byte("— " + strings.Repeat("n", size-len("—  AAAAAAAA\n")) + " AAAAAAAA\n")
+	}
 	testenv.Limit(t, "size", 128<<10, "131072 bytes", func(n int) error {
 		return check(cosigned, unknown(64<<10), unknown(n-64<<10-len(must(l.Prove(0, slices.Concat(signed, cosigned))))))
 	})

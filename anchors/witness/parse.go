@@ -4,11 +4,11 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/daybook-ledger/daybook/anchors/internal/exchange"
 	"github.com/daybook-ledger/daybook/internal/textfile"
 )
 
@@ -118,9 +118,8 @@ func (p *policyParser) witness(args []string) error {
 	}
 	w := peer{name: args[0], key: k}
 	if len(args) == 3 {
-		w.url, err = url.Parse(args[2])
-		if err != nil || w.url.Scheme != "http" && w.url.Scheme != "https" || w.url.Hostname() == "" {
-			return errors.New("the witness's address is not an http:// or https:// URL")
+		if w.url, err = exchange.ParseURL(args[2]); err != nil {
+			return err
 		}
 	}
 	p.policy.witnesses = append(p.policy.witnesses, w)

@@ -84,8 +84,8 @@ func TestPolicyRefused(t *testing.T) {
 		"witness w " + secret:                            "line 3: the key does not have the form",
 		"witness " + witnessVKey + " " + secret:          "put a name",
 		"witness " + secret + " " + witnessVKey:          "line 3: a name is",
-		carol.policyLine() + " witness.example":          "line 3: the witness's address",
-		carol.policyLine() + " " + secret + ":port":      "line 3: the witness's address",
+		carol.policyLine() + " witness.example":          "line 3: the address is not",
+		carol.policyLine() + " " + secret + ":port":      "line 3: the address is not",
 
 		crowd.String():               "line 65: a policy has at most 64",
 		strings.Repeat("#", MaxSize): "larger than the limit",
