@@ -33,7 +33,8 @@ type console struct {
 	origins  http.CrossOriginProtection
 	mux      http.ServeMux
 
-	replays, downloads, uploads turnstile
+	replays, downloads, uploads *turnstile
+	lobby                       lobby
 	resyncing                   sync.Mutex
 }
 
@@ -77,7 +78,7 @@ var routes = []route{
 // server, as server.HTTPServer sets it.
 func New(s *site.Site, opts Options) http.Handler {
 	c := &console{site: s, log: cmp.Or(opts.Log, slog.New(slog.DiscardHandler)), secure: opts.Secure, rates: access.NewRates(time.Now)}
-	c.replays, c.downloads, c.uploads = newTurnstile(2), newTurnstile(4), newTurnstile(2)
+	c.replays, c.downloads, c.uploads = newTurnstile(2, 2), newTurnstile(4, 2), newTurnstile(2, 2)
 	for _, rt := range routes {
 		c.mux.Handle(rt.method+" "+rt.path, c.guard(rt))
 	}

@@ -6,8 +6,15 @@ import (
 	"mime"
 	"os"
 	"strconv"
+	"time"
 
 	"github.com/daybook-ledger/daybook/internal/textfile"
+)
+
+// A download holds a place, so its reader may fall only so far behind a least pace.
+const (
+	leastPace     = 32 << 10 // bytes a second
+	downloadSlack = 2 * time.Minute
 )
 
 // sendFile answers with a file to save. Its receipt is already written, so if the
@@ -17,7 +24,12 @@ func (v *visit) sendFile(name, mediaType string, size int64, content io.Reader) 
 	h.Set("Content-Type", mediaType)
 	h.Set("Content-Length", strconv.FormatInt(size, 10))
 	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": textfile.FileName(name)}))
-	_, _ = io.Copy(v.w, content)
+	// A file that stops short of its length ends the connection, so no browser keeps it.
+	for due := time.Now().Add(downloadSlack); !time.Now().After(due); due = due.Add(time.Second) {
+		if _, err := io.CopyN(v.w, content, leastPace); err != nil {
+			return
+		}
+	}
 }
 
 // fileSender returns sendFile for the whole of a file on disk.

@@ -109,7 +109,7 @@ func (c *console) identify(v *visit) error {
 func (v *visit) readForm() (proof string, err error) {
 	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, maxFormSize)
 	if v.r.ParseForm() != nil {
-		return "", refuse(http.StatusBadRequest, "The form could not be read", "It was malformed, cut short, or larger than 16 KiB.", "Go back, shorten what you typed, and send it again.")
+		return "", refuse(http.StatusBadRequest, "The form could not be read", "It was malformed, cut short, too slow, or larger than 16 KiB.", "Go back, shorten what you typed, and send it again.")
 	}
 	return v.r.PostForm.Get(proofField), nil
 }

@@ -69,7 +69,9 @@ func (c *console) signInForm(v *visit, status int, next, refusal string) error {
 }
 
 func (c *console) signIn(v *visit) error {
+	leave := c.lobby.enter(v)
 	proof, err := v.readForm()
+	leave()
 	if err != nil {
 		return err
 	}

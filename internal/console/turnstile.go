@@ -3,6 +3,7 @@ package console
 import (
 	"context"
 	"net/http"
+	"sync"
 	"time"
 )
 
@@ -16,19 +17,40 @@ const (
 type turnstile struct {
 	places chan struct{}
 	wait   time.Duration
+	share  int // of the places, for one token
+
+	mu     sync.Mutex
+	shares map[string]chan struct{} // by the ID of an issued token, so strangers cannot add to it
 }
 
-func newTurnstile(places int) turnstile { return turnstile{make(chan struct{}, places), queueTime} }
+func newTurnstile(places, share int) *turnstile {
+	return &turnstile{places: make(chan struct{}, places), wait: queueTime, share: share}
+}
+
+func (t *turnstile) shareOf(token string) chan struct{} {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.shares == nil {
+		t.shares = make(map[string]chan struct{})
+	}
+	if t.shares[token] == nil {
+		t.shares[token] = make(chan struct{}, t.share)
+	}
+	return t.shares[token]
+}
 
 // pass runs work when a place is free, and gives it a time limit.
-func (t turnstile) pass(v *visit, work func(context.Context) error) error {
-	select {
-	case t.places <- struct{}{}:
-		defer func() { <-t.places }()
-	case <-v.r.Context().Done():
-		return v.r.Context().Err()
-	case <-time.After(t.wait):
-		return refuse(http.StatusTooManyRequests, "The console is busy", "It is doing as much work of this kind as it allows at once. Nothing was done.", "Try again in a moment.")
+func (t *turnstile) pass(v *visit, work func(context.Context) error) error {
+	late := time.After(t.wait)
+	for _, places := range []chan struct{}{t.shareOf(v.token.ID), t.places} {
+		select {
+		case places <- struct{}{}:
+			defer func() { <-places }()
+		case <-v.r.Context().Done():
+			return v.r.Context().Err()
+		case <-late:
+			return refuse(http.StatusTooManyRequests, "The console is busy", "It is doing as much work of this kind as it allows at once. Nothing was done.", "Try again in a moment.")
+		}
 	}
 	ctx, cancel := context.WithTimeout(v.r.Context(), workTime)
 	defer cancel()
