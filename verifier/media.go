@@ -36,7 +36,9 @@ type PackReport struct {
 func (p *PackReport) C2PA() []cpp.C2PAFields { return p.pack.C2PA() }
 
 func (o Options) packPolicy() cpp.Options {
-	return cpp.Options{Trust: o.tsaTrust(), RequireTimestamp: o.Strict || o.requires(TSA), Keys: o.Keys, Legacy: o.Legacy}
+	return cpp.Options{
+		Trust: o.tsaTrust(), RequireTimestamp: o.Strict || o.requires(TSA), StampedClosing: o.Strict, Keys: o.Keys, Legacy: o.Legacy,
+	}
 }
 
 // forPack adds the hashes of the files that were named to the policy.

@@ -59,6 +59,9 @@ func TestWholeChain(t *testing.T) {
 	required.RequireTimestamp = true
 	p.Entries[10].Anchor = nil
 	expect(t, forge(t, p), required, ValidWarning, "EXPORT that ends the chain has no timestamp", "but that has no timestamp")
+	strict := required
+	strict.StampedClosing = true
+	Equal(t, "status", expect(t, forge(t, p), strict, Invalid, "EXPORT that ends the chain has no timestamp").Timestamp.Status, Missing)
 	p.Entries[0].Anchor = nil
 	expect(t, forge(t, p), l.trust(), ValidWarning, "for 1 of 10 events")
 	expect(t, forge(t, p), required, Invalid, "required")

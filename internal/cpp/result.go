@@ -80,7 +80,8 @@ type Result struct {
 	Warnings []string
 
 	// Timestamp is the weakest state of any event's timestamp. A closing EXPORT
-	// with none is left out of it, though it keeps the code from being Valid.
+	// with none keeps the code from being Valid, but counts here only with
+	// Options.StampedClosing.
 	Timestamp Channel
 
 	// Summary says in one sentence what was shown and what was not.

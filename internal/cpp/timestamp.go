@@ -14,7 +14,10 @@ import (
 // warning (section 12.5).
 const maxClockGap = 5 * time.Minute
 
-const notIndependent = "the site's own embedded authority, which is not independent"
+const (
+	notIndependent = "the site's own embedded authority, which is not independent"
+	unstampedEnd   = "the EXPORT that ends the chain has no timestamp"
+)
 
 // checkProofs ties each event to the digest that its anchor says was stamped.
 func (p *Pack) checkProofs(f *findings, method hashing) {
@@ -175,6 +178,8 @@ func (t *timing) channel(opts Options) Channel {
 		return Channel{Status: Missing, Reason: "the pack has no RFC 3161 timestamp"}
 	case t.missing > 0:
 		return Channel{Status: Missing, Reason: fmt.Sprintf("there is no RFC 3161 timestamp for %s of %s", textfile.Number(t.missing), textfile.Count(t.events, "event"))}
+	case t.openEnded && opts.StampedClosing:
+		return Channel{Status: Missing, Reason: unstampedEnd}
 	case t.untrusted != nil && t.untrusted.Unjudged:
 		return Channel{Status: Unproved, Reason: "a token cannot be judged: " + t.untrusted.Reason}
 	case t.untrusted != nil:
@@ -204,8 +209,8 @@ func (t *timing) report(f *findings, channel Channel, opts Options) {
 	if t.embedded {
 		f.warn("a timestamp is from %s", notIndependent)
 	}
-	if t.openEnded {
-		f.warn("the EXPORT that ends the chain has no timestamp")
+	if t.openEnded && !opts.StampedClosing {
+		f.warn(unstampedEnd + ", so only its signer's clock says when the chain was whole")
 	}
 	if t.early > 0 {
 		f.warn("the signer's clock puts %s more than 5 minutes before the token's time; that earlier time is self-attested", textfile.Count(t.early, "event"))

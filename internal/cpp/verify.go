@@ -16,6 +16,10 @@ type Options struct {
 	// RequireTimestamp makes a pack INVALID unless its timestamp channel is Proved.
 	RequireTimestamp bool
 
+	// StampedClosing keeps that channel from being Proved unless the EXPORT that ends
+	// a chain has a timestamp too.
+	StampedClosing bool
+
 	// Keys are the keys that may have signed. Naming any requires every event to
 	// be signed by one of them.
 	Keys []crypto.PublicKey

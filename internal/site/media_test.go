@@ -179,6 +179,9 @@ func TestWhatAVerifierRequiresOfAChain(t *testing.T) {
 	OK(t, json.Unmarshal(s.export(site.PackOptions{Event: event.ID}), &single))
 	single["x-daybook"], p.Daybook = p.Daybook, nil
 	stripped := Must(json.Marshal(p))(t)
+	p = takeApart(t, pack)
+	delete(p.Events[1], "Anchor")
+	openEnded := Must(json.Marshal(p))(t)
 
 	signer := []crypto.PublicKey{s.key.Public()}
 	guardian := []crypto.PublicKey{ed25519.PublicKey(Must(s.Keys(scrolls.GuardianKey))(t)[0].Public)}
@@ -195,6 +198,8 @@ func TestWhatAVerifierRequiresOfAChain(t *testing.T) {
 		"another file":               {pack, verifier.Options{Digest: make([]byte, sha256.Size)}, "INVALID"},
 		"no x-daybook":               {stripped, verifier.Options{}, "VALID"},
 		"strictly, no x-daybook":     {stripped, verifier.Options{Strict: true}, "COMPLETENESS_VIOLATION"},
+		"a bare EXPORT":              {openEnded, verifier.Options{Require: []verifier.Channel{verifier.TSA}}, "VALID_WARNING"},
+		"strictly, a bare EXPORT":    {openEnded, verifier.Options{Strict: true}, "INVALID"},
 		"x-daybook beside one event": {Must(json.Marshal(single))(t), verifier.Options{}, "INVALID"},
 	} {
 		Equal(t, name, s.verify(test.pack, test.opts).Result, test.want)
