@@ -39,6 +39,7 @@ var (
 // A ProofBundleReport has the lines of the specification's section 6.2. It repeats
 // what the bundle says, whether or not that holds.
 type ProofBundleReport struct {
+	// ID repeats generated_at, which is under no signature. It proves no time.
 	ID       string `json:"bundle_id"`
 	Version  string `json:"schema_version"`
 	Document string `json:"doc_id"`
@@ -198,6 +199,6 @@ func (r *Report) proofBundleSummary(download *receipt.Receipt) string {
 	if r.Guardian == nil {
 		return chain + " is consistent, but tied to nothing: anyone could have written it, at any time."
 	}
-	return fmt.Sprintf("%s is under Guardian anchor %d of site %s, %s: %s. It ends with the download at %s, by the site's clock. This does not show any later receipt, that the document is correct, or who stands behind a DID or its display name.",
+	return fmt.Sprintf("%s is under Guardian anchor %d of site %s, %s: %s. It ends with the download at %s, by the site's clock. This does not show any later receipt, when the file was generated, that the document is correct, or who stands behind a DID or its display name.",
 		chain, r.Guardian.Sequence, r.Site, r.Guardian.signer(), timing(r.earliest()), download.Timestamp)
 }

@@ -213,6 +213,26 @@ func TestSummarySaysWhereTheChainEnds(t *testing.T) {
 	Equal(t, r.Summary, strings.Contains(r.Summary, "ends with the download at "+leaves(t, text)["chain/end/timestamp"].String()), true)
 }
 
+// Anyone can put generated_at later, with its copy in bundle_id (section 3.1.1).
+func TestGeneratedAtIsNeverPresentedAsProved(t *testing.T) {
+	text, trust := issued(t)
+	values := leaves(t, text)
+	download := values["chain/receipts/2/download_id"].String()
+	Equal(t, "bundle_id", values["bundle_id"].String(), "pb-"+strings.NewReplacer("-", "", ":", "", "Z", "").Replace(values["generated_at"].String())+"-"+download)
+	report := func(text []byte) *verifier.Report {
+		return Must(verifier.Verify(t.Context(), saved(t, text), trust))(t)
+	}
+	moved := func(generated, compact string) *verifier.Report {
+		return report(edit(t, edit(t, text, "generated_at", strconv.Quote(generated)), "bundle_id", strconv.Quote("pb-"+compact+"-"+download)))
+	}
+	Equal(t, "before its anchor", moved("2001-01-01T00:00:00Z", "20010101T000000").Overall, verifier.Failure)
+
+	honest, later := report(text), moved("2099-01-01T00:00:00Z", "20990101T000000")
+	Equal(t, later.Summary, strings.Contains(later.Summary, "does not show any later receipt, when the file was generated"), true)
+	later.ProofBundle.ID = honest.ProofBundle.ID
+	Equal(t, "the rest of the report", later, honest)
+}
+
 func TestEveryValueOfAProofBundleCounts(t *testing.T) {
 	text, trust := issued(t)
 	values := leaves(t, text)

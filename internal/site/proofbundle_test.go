@@ -235,7 +235,7 @@ func TestProofBundlePage(t *testing.T) {
 		sum := sha256.Sum256([]byte(blocks[0][1]))
 		Equal(t, policy, strings.Contains(policy, kind+"-src 'sha256-"+base64.StdEncoding.EncodeToString(sum[:])+"'"), true)
 	}
-	for _, want := range []string{policy, ">Print</button>", "No access to VaultMesh servers is required.", "Annex IX", "leaves out 3 receipts", "1002. document_download"} {
+	for _, want := range []string{policy, ">Print</button>", "No access to VaultMesh servers is required.", "Annex IX", "a time that nothing signs", "leaves out 3 receipts", "1002. document_download"} {
 		Equal(t, want, strings.Contains(html.UnescapeString(page), want), true)
 	}
 }
