@@ -28,7 +28,7 @@ func BenchmarkVerifyChain(b *testing.B) {
 				l.export()
 				l.anchor(l.entries[start:])
 			}
-			text = Must(l.pack(ScopeChain, l.entries...).Encode(Forensic))(b)
+			text = Must(l.pack(ScopeChain, l.entries...).encode(Forensic))(b)
 		}
 		b.Run(fmt.Sprint(size), func(b *testing.B) {
 			if text == nil {

@@ -2,6 +2,7 @@ package cpp
 
 import (
 	"crypto"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -28,12 +29,12 @@ func TestWholeChain(t *testing.T) {
 	l := inspection(t)
 	p := l.pack(ScopeChain, l.entries...)
 	p.Daybook = []byte(`{"proof":[1.0]}`)
-	text := Must(p.Encode(Forensic))(t)
+	text := Must(p.encode(Forensic))(t)
 	r := expect(t, text, l.trust(), Valid, "chain of 10 events", "1 event deleted", "not independent")
 	Equal(t, "independent", r.Timestamp.Independent, new(false))
 	Equal(t, "closing", r.Pack.Closing().Hash(), l.chain().Head)
 	Equal(t, "x-daybook", r.Pack.Daybook, p.Daybook)
-	Equal(t, "encoded again", string(Must(r.Pack.Encode(Forensic))(t)), string(text))
+	Equal(t, "encoded again", string(Must(r.Pack.encode(Forensic))(t)), string(text))
 
 	var sum Hash
 	for _, link := range l.links {
@@ -65,6 +66,14 @@ func TestWholeChain(t *testing.T) {
 	p.Entries[0].Anchor = nil
 	expect(t, forge(t, p), l.trust(), ValidWarning, "for 1 of 10 events")
 	expect(t, forge(t, p), required, Invalid, "required")
+}
+
+func TestPackTooLargeToCheckIsNotWritten(t *testing.T) {
+	l := inspection(t)
+	p := l.pack(ScopeChain, l.entries...)
+	size, head := len(forge(t, p)), packHead{PublicKey: p.Key}
+	OK(t, p.write(io.Discard, head, Forensic, size))
+	Fails(t, p.write(io.Discard, head, Forensic, size-1), "pass the limit")
 }
 
 // The attacker has a timestamp authority, and in some cases the signer's key.
@@ -112,7 +121,7 @@ func TestAttacks(t *testing.T) {
 				p.Entries = c.attack(p.Entries)
 				l.anchor(p.Entries)
 				expect(t, forge(t, p), l.trust(), code)
-				_, err := p.Encode(Forensic)
+				_, err := p.encode(Forensic)
 				Fails(t, err, string(code))
 			}
 		})
@@ -134,7 +143,7 @@ func TestAttacks(t *testing.T) {
 // Names are case-sensitive (section 12.8), but another program may not take them so.
 func TestMembersThatNothingCoversAreNamed(t *testing.T) {
 	l := inspection(t)
-	chain := Must(l.pack(ScopeChain, l.entries...).Encode(Forensic))(t)
+	chain := Must(l.pack(ScopeChain, l.entries...).encode(Forensic))(t)
 	Equal(t, "warns of an honest pack", strings.Contains(prose(expect(t, chain, l.trust(), Valid)), "ignored"), false)
 	for _, c := range []struct{ after, added, want string }{
 		{`[` + "\n" + `{`, `"event":{},`, `"Events[0]/event"`},
@@ -145,7 +154,7 @@ func TestMembersThatNothingCoversAreNamed(t *testing.T) {
 		expect(t, replace(t, chain, c.after, c.after+c.added), l.trust(), Valid, "ignored", c.want)
 	}
 	l = newLedger(t, "c")
-	single := Must(l.pack(ScopeEvent, l.rich()).Encode(Forensic))(t)
+	single := Must(l.pack(ScopeEvent, l.rich()).encode(Forensic))(t)
 	expect(t, edit(t, single, "Location/latitude", "12"), l.trust(), Valid, `ignored: ["/Location/latitude"]`)
 }
 
@@ -188,7 +197,7 @@ func TestSeals(t *testing.T) {
 
 	e := l.entries
 	collection := func(seal *Event) *Pack { return l.pack(ScopeCollection, e[0], e[3], e[4], Entry{Event: seal}, e[7]) }
-	expect(t, Must(collection(e[5].Event).Encode(Shareable))(t), Options{}, ValidWarning, "sealed collection", "only part of a chain")
+	expect(t, Must(collection(e[5].Event).encode(Shareable))(t), Options{}, ValidWarning, "sealed collection", "only part of a chain")
 	for _, c := range []struct{ path, value, want string }{
 		{"EventCount", "4", "EventCount is 4"},
 		{"TreeSize", "4", "TreeSize is 4"},
@@ -216,9 +225,9 @@ func TestContextBesideOneEvent(t *testing.T) {
 	l := inspection(t)
 	p := l.pack(ScopeEvent, l.entries[2])
 	p.Context = l.chain().Context(3, noon)
-	text := Must(p.Encode(Forensic))(t)
+	text := Must(p.encode(Forensic))(t)
 	expect(t, text, l.trust(), Valid, "only 1 of the chain's 11 events", "1 event deleted, and 10 of 11")
-	Equal(t, "shareable context", expect(t, Must(p.Encode(Shareable))(t), l.trust(), Valid, "only part of a chain").Pack.Context, nil)
+	Equal(t, "shareable context", expect(t, Must(p.encode(Shareable))(t), l.trust(), Valid, "only part of a chain").Pack.Context, nil)
 	for path, value := range map[string]string{"ChainID": `"d"`, "EventPosition": "1", "TotalEvents": "2", "ActiveEvents": "-1"} {
 		expect(t, edit(t, text, "ChainContext/"+path, value), l.trust(), CompletenessViolation, "ChainContext")
 	}
@@ -248,7 +257,7 @@ func TestCustody(t *testing.T) {
 	p.Entries[1], p.Custody = Entry{Erased: &phone.links[1].Stub}, slices.Clone(site.entries)
 	site.anchor(p.Entries)
 	site.anchor(p.Custody)
-	text, opts := Must(p.Encode(Forensic))(t), site.trust()
+	text, opts := Must(p.encode(Forensic))(t), site.trust()
 	expect(t, text, opts, ChainIntegrityViolation, "pin both keys")
 	opts.Keys = []crypto.PublicKey{phone.private.Public()}
 	expect(t, text, opts, Invalid, "pin both keys")
@@ -260,7 +269,7 @@ func TestCustody(t *testing.T) {
 	// The site's own chain holds events about the phone's, which do not end it.
 	expect(t, forge(t, site.pack(ScopeChain, site.entries...)), Options{}, CompletenessViolation, "may have been cut")
 	site.export()
-	expect(t, Must(site.pack(ScopeChain, site.entries...).Encode(Forensic))(t), Options{}, ValidWarning)
+	expect(t, Must(site.pack(ScopeChain, site.entries...).encode(Forensic))(t), Options{}, ValidWarning)
 
 	// A stranger cuts the tail, and signs an EXPORT of what is left.
 	stranger, cut := newLedger(t, "stranger"), make(Chains)

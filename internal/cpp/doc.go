@@ -1,6 +1,6 @@
 // Package cpp makes and checks the evidence of the Content Provenance Profile,
-// draft-vso-cpp-core-02. Section numbers are the draft's, and docs/cpp.md has the
-// decisions that it leaves open. The package keeps no state and reads no clock,
+// draft-vso-cpp-core-02. Section numbers are the draft's, and docs/conformance.md has
+// the decisions that it leaves open. The package keeps no state and reads no clock,
 // but for the budget of [Precheck]: times, IDs and secrets come from the caller.
 //
 // # Recording
@@ -24,7 +24,7 @@
 //
 // # Exporting
 //
-// Fill in a [Pack], and call [Pack.Encode] or [Pack.WriteZip]. For a whole chain,
+// Fill in a [Pack], and call [Pack.WriteJSON] or [Pack.WriteZip]. For a whole chain,
 // first append the event from [Signer.Export], stamp it if an authority is in
 // reach, and put the proof that the ledger holds it in [Pack.Daybook].
 //

@@ -43,7 +43,7 @@ func TestOtherProgramsAcceptOurPacks(t *testing.T) {
 	for _, l := range []*ledger{newLedger(t, "c"), newLedgerWith(t, "c", ed25519.NewKeyFromSeed(make([]byte, 32)))} {
 		entry := l.rich()
 		entry.Location = Must(entry.Location.Coarsen(3))(t)
-		pack := Must(l.pack(ScopeEvent, entry).Encode(Forensic))(t)
+		pack := Must(l.pack(ScopeEvent, entry).encode(Forensic))(t)
 		read := expect(t, pack, l.trust(), Valid, "not independent").Pack.Entries[0]
 		Equal(t, "entry", read, entry)
 

@@ -1,6 +1,7 @@
 package cpp_test
 
 import (
+	"bytes"
 	"context"
 	"crypto"
 	"crypto/ecdsa"
@@ -43,7 +44,11 @@ func Example() {
 
 	// Export it, and check it as someone else would.
 	pack := cpp.Pack{Scope: cpp.ScopeEvent, Key: signer.Key(), Entries: []cpp.Entry{{Event: event, Anchor: must(stamp.Anchor(0))}}}
-	result := must(cpp.Verify(context.Background(), must(pack.Encode(cpp.Shareable)),
+	var text bytes.Buffer
+	if err := pack.WriteJSON(&text, cpp.Shareable); err != nil {
+		log.Fatal(err)
+	}
+	result := must(cpp.Verify(context.Background(), text.Bytes(),
 		cpp.Options{Keys: []crypto.PublicKey{key.Public()}, Media: []cpp.Hash{photo}}))
 	fmt.Println(result.Code)
 	fmt.Println(result.Summary)

@@ -113,10 +113,18 @@ func (l *ledger) pack(scope Scope, entries ...Entry) *Pack {
 	return &Pack{Scope: scope, Key: l.signer.Key(), Entries: slices.Clone(entries)}
 }
 
-// forge writes a pack with none of the checks of Encode.
+func (p *Pack) encode(level Level) ([]byte, error) {
+	var out bytes.Buffer
+	err := p.WriteJSON(&out, level)
+	return out.Bytes(), err
+}
+
+// forge writes a pack with none of the checks of WriteJSON.
 func forge(tb testing.TB, p *Pack) []byte {
 	tb.Helper()
-	return Must(p.marshal(packHead{PublicKey: p.Key, ChainContext: p.Context}, Forensic))(tb)
+	var out bytes.Buffer
+	OK(tb, p.write(&out, packHead{PublicKey: p.Key, ChainContext: p.Context}, Forensic, MaxPackSize))
+	return out.Bytes()
 }
 
 // object is JSON that a test takes apart.

@@ -17,7 +17,7 @@ func FuzzVerify(f *testing.F) {
 	l.erase(0)
 	f.Add(forge(f, l.pack(ScopeCollection, l.entries...)))
 	l.export()
-	f.Add(Must(l.pack(ScopeChain, l.entries...).Encode(Forensic))(f))
+	f.Add(Must(l.pack(ScopeChain, l.entries...).encode(Forensic))(f))
 	f.Add(vector(f, "ed25519.json"))
 	for _, path := range Must(filepath.Glob(filepath.Join(os.Getenv("DAYBOOK_INTEROP"), "verasnap", "*.json")))(f) {
 		f.Add(ReadFile(f, path))
@@ -31,7 +31,7 @@ func FuzzVerify(f *testing.F) {
 		if r.Pack != nil && r.Pack.hashing() == separated {
 			r.Pack.C2PA()
 			r.Pack.Daybook = nil
-			checkForm(t, Must(Verify(t.Context(), Must(r.Pack.Encode(Forensic))(t), Options{}))(t))
+			checkForm(t, Must(Verify(t.Context(), Must(r.Pack.encode(Forensic))(t), Options{}))(t))
 		}
 		_, _ = Accept(t.Context(), data, func(ChainID) ([]Link, error) { return l.links[:1], nil }, Options{})
 	})
@@ -84,7 +84,7 @@ func FuzzEvent(f *testing.F) {
 		event.ClearLocation()
 		_ = event.checkBiometrics()
 		for _, scope := range []Scope{ScopeEvent, ScopeCollection, ScopeChain} {
-			_, _ = l.pack(scope, Entry{Event: event}).Encode(Forensic)
+			_, _ = l.pack(scope, Entry{Event: event}).encode(Forensic)
 		}
 	})
 }

@@ -1,15 +1,11 @@
 package cpp
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
-	"fmt"
 	"iter"
-	"slices"
 	"strconv"
 
-	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 )
 
@@ -135,40 +131,6 @@ func (p *Pack) all() iter.Seq2[int, *Entry] {
 	}
 }
 
-// ErrLocation means that a shareable pack was refused because it would, or might,
-// give a place away. The forensic level has no such bar.
-var ErrLocation = errors.New("a shareable pack may reveal no location")
-
-// Encode returns the pack as JSON, which depends on nothing else. It refuses a
-// pack whose parts do not fit together. At the shareable level it leaves out
-// locations and the context, and refuses an event with a location in the clear.
-func (p *Pack) Encode(level Level) ([]byte, error) {
-	if err := cmp.Or(checkOneOf("the level", level, Shareable, Forensic), p.checkForm(), p.checkWritable(level)); err != nil {
-		return nil, err
-	}
-	f := newFindings()
-	chain := p.checkStructure(f, nil)
-	p.checkTail(f)
-	p.checkProofs(f, separated)
-	p.checkLocations(f)
-	if err := f.err(); err != nil {
-		return nil, fmt.Errorf("the pack would be %w", err)
-	}
-
-	head := packHead{PublicKey: p.Key, Daybook: p.Daybook}
-	if level == Forensic {
-		head.ChainContext = p.Context
-		if p.Scope == ScopeChain {
-			head.ChainContext = chain.Context(chain.Len(), p.Closing().body.Timestamp.Time())
-		}
-	}
-	text, err := p.marshal(head, level)
-	if err == nil && len(text) > MaxPackSize {
-		return nil, fmt.Errorf("the pack has %d bytes, and the limit is %d; export its collections one by one", len(text), MaxPackSize)
-	}
-	return text, err
-}
-
 // checkForm refuses a pack that the other checks could not walk.
 func (p *Pack) checkForm() error {
 	err := cmp.Or(
@@ -198,96 +160,4 @@ func (p *Pack) checkForm() error {
 		}
 	}
 	return nil
-}
-
-func (p *Pack) checkWritable(level Level) error {
-	for _, e := range p.all() {
-		switch {
-		case e.Anchor != nil && e.Anchor.TSA == nil:
-			return errors.New("an anchor has no token")
-		case e.Event == nil:
-		case e.Event.legacy:
-			return errors.New("the VeraSnap forms are never written")
-		case level == Shareable:
-			if place, found := e.Event.ClearLocation(); found {
-				return fmt.Errorf("%w, but event %s holds one at %.200q, under its signature", ErrLocation, e.Event.body.EventID, place)
-			}
-		}
-	}
-	return nil
-}
-
-// packHead is the members that packs of every scope have.
-type packHead struct {
-	PublicKey    PublicKey
-	ChainContext *ChainContext  `json:",omitzero"`
-	Daybook      jsontext.Value `json:"x-daybook,omitzero"`
-}
-
-type entryJSON struct {
-	Event     jsontext.Value `json:",omitzero"`
-	Erased    *Stub          `json:",omitzero"`
-	PublicKey *PublicKey     `json:",omitzero"` // only in Custody
-	Anchor    *Anchor        `json:",omitzero"`
-	Location  jsontext.Value `json:",omitzero"`
-}
-
-func (e *Entry) wire(level Level) entryJSON {
-	w := entryJSON{Erased: e.Erased, Anchor: e.Anchor}
-	if e.Event != nil {
-		w.Event = e.Event.text
-	}
-	if e.Location != nil && level == Forensic {
-		w.Location = e.Location.JSON()
-	}
-	return w
-}
-
-// marshal indents the pack of one event, and gives each of several a line.
-func (p *Pack) marshal(head packHead, level Level) ([]byte, error) {
-	if p.Scope == ScopeEvent {
-		w := p.Entries[0].wire(level)
-		text, err := json.Marshal(struct {
-			Event    jsontext.Value
-			Anchor   *Anchor        `json:",omitzero"`
-			Location jsontext.Value `json:",omitzero"`
-			packHead
-		}{w.Event, w.Anchor, w.Location, head}, jsontext.WithIndent(" "))
-		return append(text, '\n'), err
-	}
-
-	text, err := json.Marshal(struct {
-		Scope Scope
-		packHead
-	}{p.Scope, head})
-	if err != nil {
-		return nil, err
-	}
-	out := bytes.NewBuffer(slices.Clip(text[:len(text)-1])) // the object stays open
-	written := make(map[Digest]*TSA)
-	for i, e := range p.all() {
-		w := e.wire(level)
-		if e.Anchor != nil {
-			if w.Anchor = new(*e.Anchor); e.Anchor.TSA.equal(written[e.Anchor.AnchorDigest]) {
-				w.Anchor.TSA = nil
-			}
-			written[e.Anchor.AnchorDigest] = e.Anchor.TSA
-		}
-		if i >= len(p.Entries) {
-			w.PublicKey = &e.Event.key
-		}
-		switch i {
-		case 0:
-			out.WriteString(",\n\"Events\":[\n")
-		case len(p.Entries):
-			out.WriteString("\n],\n\"Custody\":[\n")
-		default:
-			out.WriteString(",\n")
-		}
-		if err := json.MarshalWrite(out, w); err != nil {
-			return nil, within(p.place(i), err)
-		}
-	}
-	out.WriteString("\n]}\n")
-	return out.Bytes(), nil
 }

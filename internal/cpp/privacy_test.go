@@ -46,16 +46,16 @@ func TestCoarsening(t *testing.T) {
 func TestShareablePackHasNoLocation(t *testing.T) {
 	l := newLedger(t, "c")
 	p := l.pack(ScopeEvent, l.rich())
-	shareable, forensic := Must(p.Encode(Shareable))(t), Must(p.Encode(Forensic))(t)
+	shareable, forensic := Must(p.encode(Shareable))(t), Must(p.encode(Forensic))(t)
 	Equal(t, "in the shareable pack", bytes.Contains(shareable, []byte("151.2")), false)
 	Equal(t, "in the forensic pack", bytes.Contains(forensic, []byte("151.2")), true)
 	expect(t, edit(t, forensic, "Location/Latitude", "12"), l.trust(), Invalid, "does not commit")
 
 	p.Entries[0] = Entry{Event: l.rewrite(p.Entries[0].Event, "CaptureContext/SensorData/GPS", `{"Latitude":48.8583}`)}
-	_, err := p.Encode(Shareable)
+	_, err := p.encode(Shareable)
 	Fails(t, err, "/CaptureContext/SensorData/GPS/Latitude")
 	Equal(t, "is ErrLocation", errors.Is(err, ErrLocation), true)
-	Must(p.Encode(Forensic))(t)
+	Must(p.encode(Forensic))(t)
 }
 
 func TestFindLocation(t *testing.T) {

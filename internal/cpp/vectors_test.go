@@ -146,7 +146,7 @@ func TestVeraSnap(t *testing.T) {
 	pack, opts := load("shareable")
 	expect(t, pack, Options{}, Invalid, "--legacy")
 	p := expect(t, pack, opts, Valid, "deprecated", "existed by 2026-11-18T11:09:27Z").Pack
-	_, err := p.Encode(Forensic)
+	_, err := p.encode(Forensic)
 	Fails(t, err, "never written")
 	_, err = Accept(t.Context(), pack, nil, opts)
 	Fails(t, err, "not imported")

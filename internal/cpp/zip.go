@@ -35,7 +35,7 @@ type Opener func() (io.ReadCloser, error)
 // At the shareable level, and before it writes anything, it refuses with
 // [ErrLocation] a file that holds a location or of which that cannot be told.
 func (p *Pack) WriteZip(w io.Writer, level Level, media map[Hash]Opener) error {
-	text, err := p.Encode(level)
+	head, err := p.checkedHead(level)
 	if err != nil {
 		return err
 	}
@@ -52,7 +52,7 @@ func (p *Pack) WriteZip(w io.Writer, level Level, media map[Hash]Opener) error {
 	if err != nil {
 		return err
 	}
-	if _, err := out.Write(text); err != nil {
+	if err := p.write(out, head, level, MaxPackSize); err != nil {
 		return err
 	}
 	for _, hash := range sortedHashes(media) {

@@ -29,7 +29,11 @@ func BenchmarkMediaChain(b *testing.B) {
 					Must(projections.AuditDay(ctx, s.Ledger, sitetest.Date("2026-05-31"), projections.AuditOptions{}))(b)
 				})
 				measure(b, "event", func() { Must(s.EventPack(ctx, last, cpp.Forensic, byOperator))(b) })
-				measure(b, "export", func() { Write(b, path, s.export(site.PackOptions{})) })
+				measure(b, "export", func() {
+					file := Must(os.Create(path))(b)
+					Must(s.ExportPack(ctx, file, site.PackOptions{Level: cpp.Forensic, Settings: embeddedOnly}, byOperator))(b)
+					OK(b, file.Close())
+				})
 				measure(b, "verify", func() {
 					Equal(b, "overall", Must(verifier.Verify(ctx, path, verifier.Options{}))(b).Overall, verifier.Success)
 				})

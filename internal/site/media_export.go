@@ -151,11 +151,7 @@ func writePack(w io.Writer, pack *cpp.Pack, opts PackOptions, media enclosed) er
 	if opts.Zip {
 		return pack.WriteZip(w, opts.Level, media)
 	}
-	text, err := pack.Encode(opts.Level)
-	if err == nil {
-		_, err = w.Write(text)
-	}
-	return err
+	return pack.WriteJSON(w, opts.Level)
 }
 
 func (out *ExportedPack) describe(pack *cpp.Pack) {
