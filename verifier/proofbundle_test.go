@@ -17,6 +17,7 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 	"golang.org/x/text/encoding/unicode"
+	"lukechampine.com/blake3"
 
 	"github.com/daybook-ledger/daybook/internal/receipt"
 	"github.com/daybook-ledger/daybook/internal/sitetest"
@@ -111,6 +112,8 @@ func TestProofBundleRules(t *testing.T) {
 		{"schema_version", `"1.1.7"`, 0}, {"schema_version", `"1.10.0"`, 0}, {"schema_version", `"1.0.0"`, 2},
 		{"schema_version", `"11.1.0"`, 2}, {"schema_version", `"1.1"`, 2}, {"schema_version", `1.1`, 2}, {"schema_version", ``, 2},
 		{"actor/display_name", `"Prüferin"`, 0}, {"actor/display_name", ``, 0}, {"actor/added", `{}`, 0},
+		{"meta", ``, 0}, {"chain/start", ``, 0}, {"chain/end", ``, 0}, {"document/category", ``, 0}, {"actor/role", ``, 0},
+		{"portal/instance", ``, 0}, {"guardian_anchor/anchor_epoch", ``, 0}, {"guardian_anchor/root_hash", `null`, 0}, {"proofchain/btc/txid", ``, 0},
 		{"chain/ok", `false`, 1}, {"chain/start/type", `"other"`, 1}, {"portal/did", `"did:vm:portal:other"`, 1},
 		{"generated_at", `"2026-03-01T12:00:00+01:00"`, 1}, {"x-daybook", `null`, 1}, {"x-daybook", `{}`, 1},
 	} {
@@ -121,11 +124,44 @@ func TestProofBundleRules(t *testing.T) {
 		Equal(t, name, exitCode(t, text, verifier.Options{}), 1)
 	}
 
+	Equal(t, "an unknown version, though broken", exitCode(t, edit(t, edit(t, valid, "chain/ok", `false`), "schema_version", `"2.0.0"`), verifier.Options{}), 2)
+
 	r := Must(verifier.Verify(t.Context(), saved(t, edit(t, valid, "proofchain/btc/status", `"final"`)), verifier.Options{}))(t)
 	Equal(t, r.Summary, strings.Contains(r.Summary, "consistent, but tied to nothing"), true)
 	Equal(t, "an unknown status", strings.Contains(strings.Join(r.Warnings, " "), `"final", but the bundle holds no proof`), true)
 	Equal(t, "a required channel", exitCode(t, valid, verifier.Options{Require: []verifier.Channel{verifier.OTS}}), 1)
 	Equal(t, "strict", exitCode(t, valid, verifier.Options{Strict: true}), 1)
+}
+
+// Each receipt is hashed as section 4.2 says, so a bundle fails only for the rule that it breaks.
+func TestReceiptRules(t *testing.T) {
+	const at = `"timestamp":"2026-03-01T10:00:00Z"`
+	link := func(root string) string { return `"previous_hash":"` + root + `",` }
+	hashed := func(members string) (text, root string) {
+		root = fmt.Sprintf("blake3:%x", blake3.Sum256([]byte("{"+members+"}")))
+		return fmt.Sprintf(`{%s,"root_hash":%q}`, members, root), root
+	}
+	bundle := func(genesis string, link func(root string) string) []byte {
+		first, root := hashed(genesis + `,"type":"skill_validation"`)
+		last, _ := hashed(link(root) + at + `,"type":"document_download"`)
+		return edit(t, validVector(t), "chain", `{"ok":true,"length":2,"receipts":[`+first+","+last+"]}")
+	}
+	for name, c := range map[string]struct {
+		text []byte
+		want int
+	}{
+		"genesis with no link":     {bundle(at, link), 0},
+		"genesis with a null link": {bundle(`"previous_hash":null,`+at, link), 0},
+		"genesis with a link":      {bundle(link("blake3:"+strings.Repeat("0", 64))+at, link), 1},
+		"a time that is not UTC":   {bundle(`"timestamp":"2026-03-01T11:00:00+01:00"`, link), 1},
+		"no later link":            {bundle(at, func(string) string { return "" }), 1},
+		"a null later link":        {bundle(at, func(string) string { return `"previous_hash":null,` }), 1},
+		"a link with no prefix":    {bundle(at, func(root string) string { return link(root[len("blake3:"):]) }), 1},
+		"a link in upper case":     {bundle(at, func(root string) string { return link("blake3:" + strings.ToUpper(root[len("blake3:"):])) }), 1},
+		"an actor that is no DID":  {edit(t, bundle(at, link), "actor/did", `"auditor"`), 1},
+	} {
+		Equal(t, name, exitCode(t, c.text, verifier.Options{}), c.want)
+	}
 }
 
 const awkwardID = `001 Zürich <a> & "b" \ ../😀`

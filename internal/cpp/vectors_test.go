@@ -107,6 +107,56 @@ func TestDamagedPacks(t *testing.T) {
 	expect(t, edit(t, pack, "Verdict", `"fine"`), vectorOptions(t), Valid, `ignored: ["Verdict"]`)
 }
 
+// The members are those of Tables 3, 4, 6, 8, 13 to 17 and 20.
+func TestRequiredMembers(t *testing.T) {
+	l := newLedger(t, "c")
+	p := l.pack(ScopeEvent, l.rich())
+	p.Context = l.chain().Context(1, noon)
+	pack := forge(t, p)
+	expect(t, pack, l.trust(), Valid)
+	for parent, names := range map[string]string{
+		"Event":                              "EventID ChainID PrevHash Timestamp EventType HashAlgo SignAlgo EventHash Signature",
+		"Event/Asset":                        "AssetHash AssetType MimeType",
+		"Event/SignerInfo":                   "Name AttestedAt",
+		"Event/CaptureContext/DepthAnalysis": "SensorType FlatnessScore DepthVariance ScreenDetected Confidence AnalysisVersion",
+		"Anchor":                             "AnchorID AnchorType AnchorDigest AnchorDigestAlgorithm Merkle",
+		"Anchor/Merkle":                      "TreeSize LeafHashMethod LeafHash LeafIndex Proof Root",
+		"Anchor/TSA":                         "Token MessageImprint GenTime Service",
+		"Anchor/TSA/MessageImprint":          "HashAlgorithm HashedMessage",
+		"ChainContext":                       "ChainID TotalEvents ActiveEvents TombstoneCount EventPosition CompletenessInvariant GeneratedAt",
+		"ChainContext/CompletenessInvariant": "ExpectedCount HashSum FirstTimestamp LastTimestamp",
+	} {
+		for name := range strings.FieldsSeq(names) {
+			expect(t, edit(t, pack, parent+"/"+name, ""), l.trust(), Invalid, name+" is missing")
+		}
+	}
+}
+
+// Sections 4.1.3 and 7.5 allow one spelling of each value.
+func TestSpellings(t *testing.T) {
+	var data Base64
+	OK(t, data.UnmarshalText([]byte("+/8=")))
+	Equal(t, "bytes", data, Base64{0xfb, 0xff})
+	for _, text := range []string{"-_8=", "+/8", "+/9=", "+/ 8=", "+/\n8=", "+/\t8=", "base64:+/8=", "data:application/octet-stream;base64,+/8="} {
+		Fails(t, data.UnmarshalText([]byte(text)), "not standard base64")
+	}
+	digits := strings.Repeat("ab", 32)
+	for _, text := range []string{digits, "SHA256:" + digits, "sha256:" + strings.ToUpper(digits), "sha256:" + digits[2:], "sha256:" + digits + "ab"} {
+		Fails(t, new(Hash).UnmarshalText([]byte(text)), "64 lowercase hex digits")
+	}
+	for _, text := range []string{"sha256:" + digits, strings.ToUpper(digits), " " + digits[1:], digits[2:]} {
+		Fails(t, new(Digest).UnmarshalText([]byte(text)), "64 lowercase hex digits")
+	}
+}
+
+// RFC 8785 undoes escapes, and normalises nothing (section 12.8).
+func TestUnicodeIsHashedAsWritten(t *testing.T) {
+	l := newLedger(t, "c")
+	pack := forge(t, l.pack(ScopeEvent, l.rich()))
+	expect(t, replace(t, pack, "\u00c9", `\u00c9`), l.trust(), Valid)
+	expect(t, replace(t, pack, "\u00c9", "E\u0301"), l.trust(), Invalid, "was changed")
+}
+
 func TestPinnedKeys(t *testing.T) {
 	for _, name := range []string{"five-leaves.json", "ed25519.json"} {
 		pack, opts := vector(t, name), vectorOptions(t)
