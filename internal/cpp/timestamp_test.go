@@ -23,7 +23,8 @@ func TestTokensOfOtherProducers(t *testing.T) {
 	trusted := Options{Trust: tsa.Trust{Certificates: Must(tsa.ParseCertificates(authority.RootPEM))(t)}}
 	stamp := func(hash crypto.Hash, message []byte, certReq bool) []byte {
 		query := Must((&timestamp.Request{HashAlgorithm: hash, HashedMessage: message, Certificates: certReq}).Marshal())(t)
-		reply := Must(http.DefaultClient.Do(Must(http.NewRequestWithContext(t.Context(), http.MethodPost, authority.URL, bytes.NewReader(query)))(t)))(t)
+		reply, err := http.DefaultClient.Do(Must(http.NewRequestWithContext(t.Context(), http.MethodPost, authority.URL, bytes.NewReader(query)))(t))
+		OK(t, err)
 		response := Must(io.ReadAll(reply.Body))(t)
 		OK(t, reply.Body.Close())
 		parsed := Must(timestamp.ParseResponse(response))(t)
