@@ -41,6 +41,19 @@ const (
 )
 
 func hashOf(domain byte, parts ...[]byte) (sum Hash) {
+	// A hasher for a stream has 18 KiB to clear, which is far more work than a short hash.
+	var room [1 << 10]byte
+	size := 1
+	for _, p := range parts {
+		size += len(p)
+	}
+	if size <= len(room) {
+		short := append(room[:0], domain)
+		for _, p := range parts {
+			short = append(short, p...)
+		}
+		return blake3.Sum256(short)
+	}
 	h := blake3.New(len(sum), nil)
 	_, _ = h.Write([]byte{domain}) // a hash takes every write
 	for _, p := range parts {

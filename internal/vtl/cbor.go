@@ -110,21 +110,24 @@ func readHead(b []byte) (head, error) {
 		return head{}, io.ErrUnexpectedEOF
 	}
 	h := head{first: b[0], arg: uint64(b[0] &^ majorMask), size: 1}
-	if h.arg < 24 {
+	var least uint64 // that needs this width
+	switch {
+	case h.arg < 24:
 		return h, nil
-	}
-	if h.arg > 27 {
+	case h.arg > 27:
 		return head{}, errors.New("an indefinite length or a reserved byte")
-	}
-	width := 1 << (h.arg - 24)
-	if len(b) <= width {
+	case h.arg == 24 && len(b) > 1:
+		h.arg, h.size, least = uint64(b[1]), 2, 24
+	case h.arg == 25 && len(b) > 2:
+		h.arg, h.size, least = uint64(binary.BigEndian.Uint16(b[1:])), 3, 1<<8
+	case h.arg == 26 && len(b) > 4:
+		h.arg, h.size, least = uint64(binary.BigEndian.Uint32(b[1:])), 5, 1<<16
+	case h.arg == 27 && len(b) > 8:
+		h.arg, h.size, least = binary.BigEndian.Uint64(b[1:]), 9, 1<<32
+	default:
 		return head{}, io.ErrUnexpectedEOF
 	}
-	h.arg, h.size = 0, 1+width
-	for _, c := range b[1:h.size] {
-		h.arg = h.arg<<8 | uint64(c)
-	}
-	if h.major() != majorSimple && h.arg < max(24, uint64(1)<<(4*width)) {
+	if h.arg < least && h.major() != majorSimple {
 		return head{}, errors.New("an integer or length not in its shortest form")
 	}
 	return h, nil
@@ -181,16 +184,19 @@ func scanContainer(b []byte, h head, depth int) (int, error) {
 	var lastKey []byte
 	for range h.arg {
 		if h.major() == majorMap {
-			n, err := scanItem(b[at:], depth-1)
-			if err != nil {
-				return at + n, err
+			n := shortText(b[at:])
+			if n == 0 {
+				var err error
+				if n, err = scanItem(b[at:], depth-1); err != nil {
+					return at + n, err
+				}
 			}
 			key := b[at : at+n]
 			if key[0]&majorMask != majorText {
 				return at, errors.New("a map key that is not text")
 			}
 			// A key's head holds its length, so bytewise order is length-first.
-			if bytes.Compare(lastKey, key) >= 0 {
+			if len(lastKey) >= len(key) && bytes.Compare(lastKey, key) >= 0 {
 				return at, errors.New("a map key repeated or out of order")
 			}
 			lastKey, at = key, at+n
@@ -201,6 +207,22 @@ func scanContainer(b []byte, h head, depth int) (int, error) {
 		}
 	}
 	return at, nil
+}
+
+// shortText returns the length of the item at the start of b if that is a little
+// ASCII text, as most keys are, and otherwise 0.
+func shortText(b []byte) int {
+	if len(b) == 0 || b[0]-majorText >= 24 || int(b[0]-majorText) >= len(b) {
+		return 0
+	}
+	n, all := 1+int(b[0]-majorText), byte(0)
+	for _, c := range b[1:n] {
+		all |= c
+	}
+	if all >= utf8.RuneSelf {
+		return 0
+	}
+	return n
 }
 
 func checkSimple(h head) error {

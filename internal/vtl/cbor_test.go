@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"encoding/hex"
 	"encoding/json"
+	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -72,14 +74,45 @@ func TestPayloadLimits(t *testing.T) {
 	}
 }
 
+// someRecord is [1, h'0000000000000065', 300, 1772366400, -5, 250, {"a": 1.5, "bc": "x"}].
+const someRecord = "870148000000000000006519012c1a69a42a402418faa26161f93e006262636178"
+
+// sameRecord holds CutRecord to the two steps that it stands for.
+func sameRecord(t *testing.T, data []byte) {
+	var got, want Record
+	item, rest, err := CutRecord(&got, data)
+	wantItem, wantRest, wantErr := CutItem(data)
+	if wantErr == nil {
+		want, wantErr = ParseRecord(wantItem)
+	}
+	if Equal(t, "error", fmt.Sprint(err), fmt.Sprint(wantErr)); err == nil {
+		Equal(t, "record", got, want)
+		Equal(t, "bytes", [][]byte{item, rest, got.Append(nil)}, [][]byte{wantItem, wantRest, wantItem})
+	}
+}
+
+func TestEachEditOfARecordIsCutAsAnItem(t *testing.T) {
+	record := unhex(t, someRecord)
+	Equal(t, "record", Must(ParseRecord(record))(t), Record{101, 300, 1772366400, []byte{0x24}, KindCustom, record[22:]})
+	for i := range record {
+		sameRecord(t, record[:i])
+		for b := range 256 {
+			sameRecord(t, slices.Concat(record[:i], []byte{byte(b)}, record[i+1:]))
+			sameRecord(t, slices.Concat(record[:i], []byte{byte(b)}, record[i:]))
+		}
+	}
+}
+
 // FuzzCutItem holds the check to a general library: what it accepts must come
 // back unchanged from that library's deterministic encoder.
 func FuzzCutItem(f *testing.F) {
 	for _, encoded := range rfcExamples {
 		f.Add(unhex(f, encoded))
 	}
+	f.Add(unhex(f, someRecord))
 	general := must(cbor.DecOptions{MaxNestedLevels: maxItemDepth, MaxArrayElements: math.MaxInt32}.DecMode())
 	f.Fuzz(func(t *testing.T, data []byte) {
+		sameRecord(t, data)
 		item, _, err := CutItem(data)
 		if err != nil {
 			return

@@ -3,7 +3,6 @@ package vtl
 import (
 	"bufio"
 	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
 	"io"
 	"slices"
@@ -38,7 +37,11 @@ type Batch struct {
 // NewDay returns the artifact of a day with one batch. It sorts and keeps leaves.
 func NewDay(site string, date Date, prevRoot Digest, leaves []Digest) *Day {
 	SortLeaves(leaves)
-	root := Root(leaves)
+	return DayOf(site, date, prevRoot, Root(leaves), leaves)
+}
+
+// DayOf is NewDay for leaves that are sorted, and whose root is known.
+func DayOf(site string, date Date, prevRoot, root Digest, leaves []Digest) *Day {
 	return &Day{
 		Site: site, Date: date, PrevRoot: prevRoot, Root: root,
 		Batches: []Batch{{
@@ -62,7 +65,8 @@ func (d *Day) Leaves() []Digest {
 	return all
 }
 
-// CheckBatch checks what section 4.6 asks of one of the day's batches.
+// CheckBatch checks what section 4.6 asks of one of the day's batches. The caller has
+// checked that the day's leaves reduce to its root, so a lone batch is not reduced again.
 func (d *Day) CheckBatch(b Batch) error {
 	switch {
 	case b.Site != d.Site || b.Date != d.Date:
@@ -71,7 +75,7 @@ func (d *Day) CheckBatch(b Batch) error {
 		return fmt.Errorf("batch %.80q counts %d records but lists %d leaves", b.ID, b.Count, len(b.Leaves))
 	case !slices.IsSortedFunc(b.Leaves, Digest.Compare):
 		return fmt.Errorf("the leaves of batch %.80q are not sorted", b.ID)
-	case Root(b.Leaves) != b.Root:
+	case len(d.Batches) == 1 && b.Root != d.Root, len(d.Batches) != 1 && b.Root != Root(b.Leaves):
 		return fmt.Errorf("the leaves of batch %.80q do not reduce to its merkle_root", b.ID)
 	}
 	return nil
@@ -101,7 +105,7 @@ func (d *Day) WriteCBOR(w io.Writer) error {
 		e.text("leaf_hashes")
 		e.head(majorArray, uint64(len(b.Leaves)))
 		for i := range b.Leaves {
-			e.put(hex.AppendEncode(append(e.AvailableBuffer(), majorText|24, hexSize), b.Leaves[i][:]))
+			e.put(b.Leaves[i].appendHex(append(e.AvailableBuffer(), majorText|24, hexSize)))
 		}
 		e.text("merkle_root", b.Root.String())
 	}

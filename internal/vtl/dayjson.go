@@ -2,7 +2,6 @@ package vtl
 
 import (
 	"bufio"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -43,7 +42,9 @@ func (b Batch) writeJSON(out *bufio.Writer) {
 		if i > 0 {
 			buf = append(buf, ',')
 		}
-		_, _ = out.Write(append(hex.AppendEncode(append(buf, '"'), b.Leaves[i][:]), '"')) // Flush reports it
+		if _, err := out.Write(append(b.Leaves[i].appendHex(append(buf, '"')), '"')); err != nil {
+			return // Flush reports it
+		}
 	}
 	fmt.Fprintf(out, `],"merkle_root":"%s","site_id":%s,"version":%d}`, b.Root, quote(b.Site), dayVersion)
 }
@@ -84,8 +85,7 @@ func (b Batch) matcher() matcher {
 		"count":    matchUint(b.Count),
 		"day":      matchText(b.Date.String()),
 		"leaf_hashes": matchArray(len(b.Leaves), func(dec *jsontext.Decoder, i int) error {
-			hex.Encode(want[:], b.Leaves[i][:])
-			return readText(dec, want[:])
+			return readText(dec, b.Leaves[i].appendHex(want[:0]))
 		}),
 		"merkle_root": matchText(b.Root.String()),
 		"site_id":     matchText(b.Site),

@@ -79,10 +79,21 @@ func (p *dayParser) batch() Batch {
 	p.leaves += n
 	b.Leaves = make([]Digest, n)
 	for i := 0; i < n && p.err == nil; i++ {
-		b.Leaves[i] = p.digest(p.text())
+		p.leaf(&b.Leaves[i])
 	}
 	b.Root = p.digest(p.textMember("merkle_root"))
 	return b
+}
+
+// leaf reads a digest, in one step unless it must find what is wrong with it.
+func (p *dayParser) leaf(d *Digest) {
+	const size = 2 + hexSize
+	if b, _ := p.r.Peek(size); len(b) == size && b[0] == majorText|24 && b[1] == hexSize && d.readHex(b[2:]) {
+		_, _ = p.r.Discard(size) // peeked above
+		p.offset += size
+	} else {
+		*d = p.digest(p.text())
+	}
 }
 
 // take consumes n bytes, which are good until the next read.

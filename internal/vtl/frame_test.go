@@ -158,9 +158,22 @@ func TestTornLineIsNotYielded(t *testing.T) {
 	Equal(t, "lines", got, []string{"one", "line 2: disk"})
 }
 
+// sameTimes holds a lineCutter, which remembers, to CutTime.
+func sameTimes(t *testing.T, text []byte) {
+	cutter := lineCutter{capture: true}
+	for text := range bytes.SplitSeq(text, []byte("\n")) {
+		var got, want Line
+		cutter.cut(&got, text)
+		want.Time, want.Frame, want.TimeErr = CutTime(bytes.TrimPrefix(text, byteOrderMark))
+		Equal(t, "line", fmt.Sprint(got), fmt.Sprint(want))
+	}
+}
+
 func FuzzLines(f *testing.F) {
 	f.Add([]byte("\ufeff2026-03-01 12:00:00Z {}\r\n\n  \t\n1 x"), true)
+	f.Add([]byte("1 {}\n1 2 {}\n12 {}\n12\nx {}\nx {}\n2026-03-01 12:00Z a\n2026-03-01 12:00Z \n2026-03-01 12:01Z\tb"), true)
 	f.Fuzz(func(t *testing.T, text []byte, capture bool) {
+		sameTimes(t, text)
 		Equal(t, "byte by byte", split(t, iotest.OneByteReader(bytes.NewReader(text)), capture), split(t, bytes.NewReader(text), capture))
 	})
 }

@@ -141,7 +141,8 @@ func (s *splitter) take(n int) bool {
 		}
 	}
 	if len(s.buf) > maxLine {
-		line := cutLine(s.line, s.buf, s.capture)
+		line, cutter := Line{Number: s.line}, lineCutter{capture: s.capture}
+		cutter.cut(&line, s.buf)
 		s.long, s.hash, s.returns = &line, sha256.New(), 0
 		s.hashLong(line.Frame)
 		s.buf = s.buf[:0]
@@ -175,7 +176,7 @@ func (b Block) Lines() iter.Seq[Line] {
 			yield(*b.long)
 			return
 		}
-		number := b.first - 1
+		number, cutter := b.first-1, lineCutter{capture: b.capture}
 		for text := range bytes.Lines(b.text) {
 			number++
 			text = bytes.TrimSuffix(text, []byte("\n"))
@@ -183,7 +184,8 @@ func (b Block) Lines() iter.Seq[Line] {
 			if !tooLong && len(bytes.TrimSpace(bytes.TrimPrefix(text, byteOrderMark))) == 0 {
 				continue
 			}
-			line := cutLine(number, text, b.capture)
+			line := Line{Number: number}
+			cutter.cut(&line, text)
 			for len(line.Frame) > 0 && line.Frame[len(line.Frame)-1] == '\r' {
 				line.Frame = line.Frame[:len(line.Frame)-1]
 			}
@@ -199,14 +201,28 @@ func (b Block) Lines() iter.Seq[Line] {
 
 var byteOrderMark = []byte("\ufeff")
 
-// cutLine parts a line's time from its frame. A byte-order mark belongs to a
-// file and not to a frame, and joining files puts one at the start of any line.
-func cutLine(number int64, text []byte, capture bool) Line {
-	line := Line{Number: number, Frame: bytes.TrimPrefix(text, byteOrderMark)}
-	if capture {
-		line.Time, line.Frame, line.TimeErr = CutTime(line.Frame)
+// A lineCutter parts each line's time from its frame. A busy gateway logs many
+// frames in a second, so it remembers the last time that it read.
+type lineCutter struct {
+	capture bool
+	stamp   []byte // that time as it was written, with the space after it
+	time    Time
+}
+
+func (c *lineCutter) cut(line *Line, text []byte) {
+	// A byte-order mark belongs to a file and not to a frame, and joining files puts
+	// one at the start of any line.
+	text = bytes.TrimPrefix(text, byteOrderMark)
+	switch {
+	case !c.capture:
+		line.Frame = text
+	case c.stamp != nil && bytes.HasPrefix(text, c.stamp):
+		line.Time, line.Frame = c.time, text[len(c.stamp):]
+	default:
+		if line.Time, line.Frame, line.TimeErr = CutTime(text); line.TimeErr == nil {
+			c.stamp, c.time = text[:len(text)-len(line.Frame)], line.Time
+		}
 	}
-	return line
 }
 
 // CutTime parts the time at the start of a capture's line from the frame. A line

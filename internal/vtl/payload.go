@@ -135,7 +135,12 @@ func (e *PayloadEncoder) appendObject(dst []byte, depth int) ([]byte, error) {
 // sortMembers makes a map of the members that lie in dst from start.
 func (e *PayloadEncoder) sortMembers(dst []byte, start int, members []member) []byte {
 	e.scratch = append(e.scratch[:0], dst[start:]...)
-	slices.SortFunc(members, func(a, b member) int { return bytes.Compare(e.key(a), e.key(b)) })
+	slices.SortFunc(members, func(a, b member) int {
+		if longer := (a.value - a.key) - (b.value - b.key); longer != 0 {
+			return longer
+		}
+		return bytes.Compare(e.key(a), e.key(b))
+	})
 	dst = appendHead(dst[:start], majorMap, uint64(len(members)))
 	for _, m := range members {
 		dst = append(dst, e.scratch[m.key:m.end]...)

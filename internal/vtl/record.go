@@ -2,6 +2,7 @@ package vtl
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -70,8 +71,9 @@ type Record struct {
 }
 
 const (
-	recordVersion = 1
-	recordFields  = 7
+	recordFields = 7
+	// recordStart is the head of the array, the version, 1, and the head of pod_id.
+	recordStart = "\x87\x01\x48"
 )
 
 // NewRecord projects an accepted frame, whose payload is a canonical map. The
@@ -91,7 +93,7 @@ func NewRecord(h Header, at Time, payload []byte) Record {
 
 // Append appends the record's commitment bytes.
 func (r Record) Append(dst []byte) []byte {
-	dst = append(dst, majorArray|recordFields, recordVersion, majorBytes|8)
+	dst = append(dst, recordStart...)
 	dst = binary.BigEndian.AppendUint64(dst, r.Pod)
 	dst = appendHead(dst, majorUint, r.Counter)
 	dst = appendInt(dst, int64(r.IngestTime))
@@ -109,52 +111,76 @@ var ErrNotRecord = errors.New("not the seven-element array of a canonical record
 
 // ParseRecord reads an item that CutItem has returned. The record shares its
 // bytes.
-func ParseRecord(item []byte) (Record, error) {
-	heads, starts, ok := splitRecord(item)
-	version, pod, counter, at, podTime, kind := heads[0], heads[1], heads[2], heads[3], heads[4], heads[5]
-	if !ok || version.first != recordVersion || pod.first != majorBytes|8 || counter.major() != majorUint ||
-		!at.isInt64() || kind.major() != majorUint || kind.arg > math.MaxUint8 ||
-		podTime.major() > majorNegInt && podTime.first != cborNull {
+func ParseRecord(item []byte) (r Record, err error) {
+	if !r.readFields(item) {
 		return Record{}, ErrNotRecord
 	}
-	r := Record{
-		Pod:        binary.BigEndian.Uint64(item[starts[1]+pod.size:]),
-		Counter:    counter.arg,
-		IngestTime: Time(at.int64()),
-		Kind:       Kind(kind.arg),
-		Payload:    item[starts[6]:],
-	}
-	if podTime.first != cborNull {
-		r.PodTime = item[starts[4]:starts[5]]
-	}
 	return r, nil
+}
+
+// CutRecord sets r to the record at the start of b, and returns its bytes and those
+// that follow. It is CutItem and ParseRecord in one reading.
+func CutRecord(r *Record, b []byte) (item, rest []byte, err error) {
+	if r.readFields(b) {
+		if n, err := scanItem(r.Payload, maxItemDepth-1); err == nil {
+			end := len(b) - len(r.Payload) + n
+			r.Payload = r.Payload[:n:n]
+			return b[:end:end], b[end:], nil
+		}
+	}
+	_, _, err = CutItem(b)
+	return nil, nil, cmp.Or(err, ErrNotRecord)
+}
+
+// readFields reads what comes before the payload, and takes all the rest for that.
+func (r *Record) readFields(b []byte) bool {
+	const podEnd = len(recordStart) + 8
+	if len(b) < podEnd || string(b[:len(recordStart)]) != recordStart {
+		return false
+	}
+	r.Pod, b = binary.BigEndian.Uint64(b[len(recordStart):]), b[podEnd:]
+
+	counter, err := readHead(b)
+	if err != nil || counter.major() != majorUint {
+		return false
+	}
+	r.Counter, b = counter.arg, b[counter.size:]
+
+	at, err := readHead(b)
+	if err != nil || !at.isInt64() {
+		return false
+	}
+	r.IngestTime, b = Time(at.int64()), b[at.size:]
+
+	podTime, err := readHead(b)
+	if err != nil || podTime.major() > majorNegInt && podTime.first != cborNull {
+		return false
+	}
+	if r.PodTime, b = b[:podTime.size], b[podTime.size:]; podTime.first == cborNull {
+		r.PodTime = nil
+	}
+
+	kind, err := readHead(b)
+	if err != nil || kind.major() != majorUint || kind.arg > math.MaxUint8 {
+		return false
+	}
+	r.Kind, r.Payload = Kind(kind.arg), b[kind.size:]
+	return len(r.Payload) > 0
 }
 
 // FallsOutside reports whether item has the shape of a record, with an integer
 // ingest_time, and belongs to another day. It is laxer than ParseRecord, so
 // that spoiling some other field does not hide a misdated record.
 func FallsOutside(item []byte, day Date) bool {
-	heads, _, ok := splitRecord(item)
-	at := heads[3]
-	return ok && at.major() <= majorNegInt && (!at.isInt64() || !day.Contains(Time(at.int64())))
-}
-
-// splitRecord finds the elements of a seven-element array.
-func splitRecord(item []byte) (heads [recordFields]head, starts [recordFields]int, ok bool) {
 	if len(item) == 0 || item[0] != majorArray|recordFields {
-		return heads, starts, false
+		return false
 	}
-	at := 1
-	for i := range recordFields - 1 {
-		n, err := scanItem(item[at:], maxItemDepth)
-		if err != nil {
-			return heads, starts, false
-		}
-		heads[i], _ = readHead(item[at:]) // scanned above
-		at += n
-		starts[i+1] = at
+	rest := item[1:]
+	for range 3 { // the version, pod_id and fc
+		_, rest, _ = CutItem(rest) // an error leaves nothing to read
 	}
-	return heads, starts, at < len(item)
+	at, err := readHead(rest)
+	return err == nil && at.major() <= majorNegInt && (!at.isInt64() || !day.Contains(Time(at.int64())))
 }
 
 func (h head) isInt64() bool { return h.major() <= majorNegInt && h.arg <= math.MaxInt64 }

@@ -80,7 +80,10 @@ func (p *FrameParser) parseUsual(line []byte) (f Frame, ok bool) {
 // text reads the rest of a string of printable ASCII with no escape.
 func (c *cursor) text() []byte {
 	n := 0
-	for n < len(*c) && (*c)[n]-' ' <= '~'-' ' && (*c)[n] != '"' && (*c)[n] != '\\' {
+	for _, b := range *c {
+		if b-' ' > '~'-' ' || b == '"' || b == '\\' {
+			break
+		}
 		n++
 	}
 	text := c.take(n)
@@ -104,9 +107,35 @@ func (c *cursor) number() []byte {
 	return c.take(end)
 }
 
+// exactDigits is how many digits a float64 always holds exactly.
+const exactDigits = 15
+
+// appendShortNumber is appendNumber for what number returns, up to exactDigits. The
+// digits and the power of ten are exact, so their quotient is rounded correctly.
+func appendShortNumber(dst, number []byte) []byte {
+	sign, digits, scale := int64(1), int64(0), int64(0)
+	for _, c := range number {
+		switch c {
+		case '-':
+			sign = -1
+		case '.':
+			scale = 1
+		default:
+			digits, scale = 10*digits+int64(c-'0'), 10*scale
+		}
+	}
+	if scale == 0 {
+		return appendInt(dst, sign*digits)
+	}
+	return appendFloat(dst, float64(digits)/float64(sign*scale))
+}
+
 // appendScalar reads a value that is no object or array.
 func (c *cursor) appendScalar(dst []byte) []byte {
 	if number := c.number(); number != nil {
+		if len(number) <= exactDigits {
+			return appendShortNumber(dst, number)
+		}
 		if out, err := appendNumber(dst, number); err == nil {
 			return out
 		}

@@ -2,6 +2,8 @@ package vtl
 
 import (
 	"bytes"
+	"math/rand/v2"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -53,6 +55,19 @@ func TestEachEditOfTheUsualReadsAsInFull(t *testing.T) {
 	}
 	Equal(t, "it takes a repeated name", samePayload(t, []byte(`{"a":1,"b":2,"a":1}`)), false)
 	Equal(t, "it takes a long frame", sameFrame(t, []byte(strings.Replace(usualFrame(t), `"ct":"`, `"ct":"`+strings.Repeat("A", MaxFrameSize), 1))), false)
+}
+
+func TestShortNumbersReadAsInFull(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	for range 20_000 {
+		digits := strconv.FormatUint(r.Uint64()>>(4+r.IntN(60)), 10)
+		if point := r.IntN(len(digits) + 1); point == 0 {
+			digits = "0." + digits
+		} else if point < len(digits) {
+			digits = digits[:point] + "." + digits[point:]
+		}
+		Equal(t, "the fast path takes "+digits, samePayload(t, []byte(`{"a":`+digits+`,"b":-`+digits+`,"c":-0,"d":-0.0}`)), true)
+	}
 }
 
 func FuzzUsual(f *testing.F) {
