@@ -11,6 +11,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/daybook-ledger/daybook/internal/bundle"
 	"github.com/daybook-ledger/daybook/internal/textfile"
@@ -82,7 +83,10 @@ func watch(ctx context.Context, files *bundle.Bundle, progress func(done, total 
 			total += uint64(files.Size(name))
 		}
 	}
+	var mu sync.Mutex
 	files.OnRead = func(n int) error {
+		mu.Lock()
+		defer mu.Unlock()
 		if done += uint64(n); progress != nil {
 			progress(min(done, total), total)
 		}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 
 	"github.com/daybook-ledger/daybook/internal/bundle"
 	"github.com/daybook-ledger/daybook/internal/receipt"
@@ -23,7 +24,8 @@ type dayCheck struct {
 	files      map[vtl.Artifact]string // where each would be; it may be absent
 	recordsDir string
 	day        *vtl.Day
-	dayErr     error // why day is nil
+	dayErr     error        // why day is nil
+	leaves     []vtl.Digest // of all its batches
 	proofs     receipt.Proofs
 }
 
@@ -60,7 +62,12 @@ func (d *dayCheck) plan() []step {
 	steps := []step{{vtl.CheckArtifact, d.checkArtifact}, {vtl.CheckManifest, d.checkManifest}}
 	switch d.Class {
 	case vtl.ClassA:
-		steps = append(steps, step{vtl.CheckRecords, d.checkAllRecords}, step{vtl.CheckBatches, d.checkBatches})
+		batches := sync.OnceValue(d.checkBatches)
+		records := func() *Fault {
+			defer meanwhile(func() { batches() })()
+			return d.checkAllRecords()
+		}
+		steps = append(steps, step{vtl.CheckRecords, records}, step{vtl.CheckBatches, batches})
 	case vtl.ClassB:
 		d.skip(vtl.CheckRecords, "not attempted: Class B withholds records, so it is not publicly recomputable")
 		steps = append(steps, step{vtl.CheckBatches, d.checkBatches})
@@ -72,6 +79,13 @@ func (d *dayCheck) plan() []step {
 		d.skip(vtl.CheckBatches, "out of scope for Class C")
 	}
 	return append(steps, step{vtl.CheckBinding, d.checkBinding})
+}
+
+// meanwhile starts work on another core, and returns a function that waits for it.
+func meanwhile(work func()) (wait func()) {
+	var group sync.WaitGroup
+	group.Go(work)
+	return group.Wait
 }
 
 func (d *dayCheck) skipUnreached(steps []step) {
@@ -117,9 +131,12 @@ func (d *dayCheck) checkDisclosure() *Fault {
 	if found := d.readProofs(); found != nil {
 		return found
 	}
-	d.day, d.SHA256, d.dayErr = d.bundle.ReadDay(artifact)
+	defer meanwhile(d.hashListed)()
+	if d.day, d.SHA256, d.dayErr = d.bundle.ReadDay(artifact); d.dayErr == nil {
+		d.leaves = d.day.Leaves()
+	}
 	switch {
-	case d.Class == vtl.ClassA && d.dayErr == nil && len(d.day.Leaves()) > 0 && len(d.bundle.RecordFiles(d.recordsDir)) == 0:
+	case d.Class == vtl.ClassA && len(d.leaves) > 0 && len(d.bundle.RecordFiles(d.recordsDir)) == 0:
 		return faultf(InsufficientDisclosure, d.recordsDir, "Class A must disclose every record, and there are none")
 	case d.Class == vtl.ClassC && !d.hasProof():
 		return faultf(InsufficientDisclosure, "", "Class C is timestamp evidence only, and there is no timestamp proof")
@@ -143,7 +160,9 @@ func (d *dayCheck) locateFiles() (err error) {
 			d.seen[d.files[kind]] = true
 		}
 	}
-	d.seen[vtl.DayManifest.Path(d.Date)] = true
+	for _, name := range append(d.blocks(), vtl.DayManifest.Path(d.Date)) {
+		d.seen[name] = true
+	}
 	if _, err := bundle.CleanName(d.manifest.FramesFile); err != nil {
 		return err
 	}
@@ -160,7 +179,7 @@ func (d *dayCheck) checkArtifact() *Fault {
 	if d.day.Date != d.Date {
 		return faultf(MalformedArtifact, name, "it is the artifact of %s", d.day.Date)
 	}
-	leaves := d.day.Leaves()
+	leaves := d.leaves
 	d.Site, d.Count, d.Root, d.PrevRoot = d.day.Site, uint64(len(leaves)), d.day.Root, d.day.PrevRoot
 	if !slices.IsSortedFunc(leaves, vtl.Digest.Compare) || vtl.Root(leaves) != d.day.Root {
 		return faultf(MerkleMismatch, name, "its leaves are not sorted, or do not reduce to its day_root")
@@ -199,6 +218,20 @@ func (d *dayCheck) checkManifest() *Fault {
 		}
 	}
 	return nil
+}
+
+// hashListed works out the digests that checkManifest will ask for, and leaves it to
+// report what is wrong.
+func (d *dayCheck) hashListed() {
+	for key, ref := range d.manifest.Artifacts {
+		name, err := bundle.CleanName(ref.Path)
+		if err == nil && key != vtl.DayCBOR.Key {
+			_, err = d.digestOf(name)
+		}
+		if err != nil {
+			return
+		}
+	}
 }
 
 func (d *dayCheck) checkListed(ref vtl.ArtifactRef) *Fault {

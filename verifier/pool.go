@@ -2,6 +2,7 @@ package verifier
 
 import (
 	"bytes"
+	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/bundle"
 	"github.com/daybook-ledger/daybook/internal/vtl"
@@ -16,7 +17,7 @@ type recordPool struct {
 }
 
 type pooled struct {
-	file string
+	recordPlace
 	item []byte
 }
 
@@ -36,10 +37,17 @@ func (b *bundleCheck) findSharedFolders() {
 }
 
 // eachInFolder calls visit with each record below dir, and names the file at fault.
-func (b *bundleCheck) eachInFolder(dir string, visit func(file string, item []byte) error) (string, error) {
+func (b *bundleCheck) eachInFolder(dir string, visit func(recordPlace, []byte) error) (string, error) {
 	for _, name := range b.bundle.RecordFiles(dir) {
 		b.seen[name], b.asRecords[name] = true, true
-		if err := b.bundle.EachRecord(name, func(item []byte) error { return visit(name, item) }); err != nil {
+		place, sequence := recordPlace{file: name}, strings.HasSuffix(name, vtl.SequenceSuffix)
+		err := b.bundle.EachRecord(name, func(item []byte) error {
+			if sequence {
+				place.number++
+			}
+			return visit(place, item)
+		})
+		if err != nil {
 			return name, err
 		}
 	}
@@ -47,26 +55,26 @@ func (b *bundleCheck) eachInFolder(dir string, visit func(file string, item []by
 }
 
 // eachRecord calls visit with each record that the bundle offers as the day's.
-func (d *dayCheck) eachRecord(visit func(item []byte) error) (file string, err error) {
+func (d *dayCheck) eachRecord(visit func(recordPlace, []byte) error) (file string, err error) {
 	pool := d.shared[d.recordsDir]
 	if pool == nil {
-		return d.eachInFolder(d.recordsDir, func(_ string, item []byte) error { return visit(item) })
+		return d.eachInFolder(d.recordsDir, visit)
 	}
 	if pool.records == nil {
 		pool.records = make(map[vtl.Digest][]pooled)
-		pool.bad, pool.err = d.eachInFolder(d.recordsDir, func(file string, item []byte) error {
+		pool.bad, pool.err = d.eachInFolder(d.recordsDir, func(place recordPlace, item []byte) error {
 			leaf := vtl.Sum(item)
-			pool.records[leaf] = append(pool.records[leaf], pooled{file, bytes.Clone(item)})
+			pool.records[leaf] = append(pool.records[leaf], pooled{place, bytes.Clone(item)})
 			return nil
 		})
 	}
 	if pool.err != nil {
 		return pool.bad, pool.err
 	}
-	for _, leaf := range d.day.Leaves() {
+	for _, leaf := range d.leaves {
 		if waiting := pool.records[leaf]; len(waiting) > 0 {
 			pool.records[leaf] = waiting[1:]
-			if err := visit(waiting[0].item); err != nil {
+			if err := visit(waiting[0].recordPlace, waiting[0].item); err != nil {
 				return waiting[0].file, err
 			}
 		}

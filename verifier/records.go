@@ -1,12 +1,10 @@
 package verifier
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"math/bits"
-	"slices"
 
+	"github.com/daybook-ledger/daybook/internal/parallel"
 	"github.com/daybook-ledger/daybook/internal/textfile"
 	"github.com/daybook-ledger/daybook/internal/vtl"
 )
@@ -17,80 +15,26 @@ const (
 	checkPolicy    vtl.Check = "x-withheld-policy"
 )
 
-// A leafSet ticks off a day's leaves. Repeating the last leaf does not change a
-// root, so records are compared as a multiset.
-type leafSet struct {
-	leaves []vtl.Digest // sorted
-	taken  []uint32     // for the first of equal leaves, how many of them
-
-	// Leaves that start with the bits p lie from starts[p] to starts[p+1]. That spares
-	// a search most of its cache misses.
-	starts []uint32
-	shift  int
-}
-
-func newLeafSet(leaves []vtl.Digest) *leafSet {
-	width := bits.Len(uint(len(leaves) / 8))
-	s := &leafSet{leaves: leaves, taken: make([]uint32, len(leaves)), starts: make([]uint32, 1<<width+1), shift: 32 - width}
-	for _, leaf := range leaves {
-		s.starts[s.prefix(leaf)+1]++
-	}
-	for p := range s.starts[1:] {
-		s.starts[p+1] += s.starts[p]
-	}
-	return s
-}
-
-func (s *leafSet) prefix(leaf vtl.Digest) uint32 { return binary.BigEndian.Uint32(leaf[:]) >> s.shift }
-
-var (
-	errNoLeaf   = errors.New("it is not one of the day's records")
-	errRepeated = errors.New("it is disclosed more often than the day artifact lists it")
-)
-
-func (s *leafSet) take(leaf vtl.Digest) error {
-	p := s.prefix(leaf)
-	first, found := slices.BinarySearchFunc(s.leaves[s.starts[p]:s.starts[p+1]], leaf, vtl.Digest.Compare)
-	if first += int(s.starts[p]); !found {
-		return fmt.Errorf("%w: no leaf is %s", errNoLeaf, leaf)
-	}
-	if next := first + int(s.taken[first]); next == len(s.leaves) || s.leaves[next] != leaf {
-		return errRepeated
-	}
-	s.taken[first]++
-	return nil
-}
-
-// firstLeft returns a leaf that was not taken. There must be one.
-func (s *leafSet) firstLeft() vtl.Digest {
-	i := 0
-	for s.taken[i] > 0 {
-		i += int(s.taken[i])
-	}
-	return s.leaves[i]
-}
-
 // readRecords checks that each disclosed record is a leaf and falls in its day.
 func (d *dayCheck) readRecords(visit func(vtl.Record, error)) (*leafSet, *Fault) {
-	set := newLeafSet(d.day.Leaves())
-	foreign := false
-	name, err := d.eachRecord(func(item []byte) error {
-		if err := set.take(vtl.Sum(item)); err != nil {
-			return err
+	set, foreign, unread := newLeafSet(d.leaves), false, ""
+	for run, err := range parallel.Map(d.runs(&unread), func(run *recordRun) *recordRun { return run.lookUp(set) }) {
+		if err != nil {
+			return nil, fault(MalformedArtifact, unread, err)
 		}
-		record, err := vtl.ParseRecord(item)
-		if (err != nil || !d.Date.Contains(record.IngestTime)) && vtl.FallsOutside(item, d.Date) {
-			return fmt.Errorf("its ingest_time does not fall on %s", d.Date)
+		for i, place := range run.places {
+			if err := set.take(run.searches[i]); err != nil {
+				return nil, place.fault(MerkleMismatch, err)
+			}
+			record, err := vtl.ParseRecord(run.record(i))
+			if (err != nil || !d.Date.Contains(record.IngestTime)) && vtl.FallsOutside(run.record(i), d.Date) {
+				return nil, place.fault(MalformedArtifact, fmt.Errorf("its ingest_time does not fall on %s", d.Date))
+			}
+			foreign = foreign || err != nil
+			d.Disclosed++
+			visit(record, err)
 		}
-		foreign = foreign || err != nil
-		d.Disclosed++
-		visit(record, err)
-		return nil
-	})
-	if errors.Is(err, errNoLeaf) || errors.Is(err, errRepeated) {
-		return nil, fault(MerkleMismatch, name, err)
-	} else if err != nil {
-		return nil, fault(MalformedArtifact, name, err)
+		recordRuns.Put(run)
 	}
 	if foreign {
 		d.warn("some records are canonical CBOR, but not the seven-element array of the draft; their times were not checked")

@@ -37,7 +37,8 @@ func unsafe(format string, args ...any) error {
 
 // A Bundle is a set of regular files with slash-separated names.
 type Bundle struct {
-	// OnRead, if not nil, is told of each read, and may end it with an error.
+	// OnRead, if not nil, is told of each read, and may end it with an error. Files may
+	// be read side by side.
 	OnRead func(n int) error
 
 	files  map[string]file

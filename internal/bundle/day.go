@@ -85,7 +85,10 @@ func eachInSequence(r *bufio.Reader, visit func([]byte) error) error {
 		rest := window
 		// A record that starts in the first half of a full window ends inside it.
 		for ; len(rest) > 0 && (atEnd || len(rest) > len(window)/2); number++ {
-			record, after, err := vtl.CutItem(rest)
+			record, after, err := vtl.CutRecord(new(vtl.Record), rest)
+			if errors.Is(err, vtl.ErrNotRecord) {
+				record, after, err = vtl.CutItem(rest)
+			}
 			if len(record) > vtl.MaxRecordSize || errors.Is(err, io.ErrUnexpectedEOF) && !atEnd {
 				err = fmt.Errorf("it is larger than the limit of %d bytes", vtl.MaxRecordSize)
 			}
