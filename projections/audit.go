@@ -137,6 +137,7 @@ type auditor struct {
 	activity           map[scrolls.DeviceID]*activity
 	read               uint64
 	lastCommit         uint64 // of the day's frames
+	rebuiltAsClosed    bool
 }
 
 // A dayAsOf is where a day's events lay at some commit.
@@ -192,6 +193,12 @@ func (a *auditor) run(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	var theirs *verifier.Report
+	if a.opts.Against != "" {
+		if theirs, err = a.verifyTheirs(ctx); err != nil {
+			return err
+		}
+	}
 	artifact, err := a.replay(ctx)
 	if err != nil {
 		return err
@@ -204,8 +211,8 @@ func (a *auditor) run(ctx context.Context) (err error) {
 	if err := errors.Join(a.checkGuardian(), a.readHandovers(ctx), a.readMedia(ctx)); err != nil {
 		return err
 	}
-	if a.opts.Against != "" {
-		return a.compare(ctx, artifact)
+	if theirs != nil {
+		return a.compare(ctx, artifact, theirs)
 	}
 	return nil
 }
@@ -218,17 +225,21 @@ func (a *auditor) step() {
 
 // replay builds the day's artifact, as it is or as it would be if closed now.
 func (a *auditor) replay(ctx context.Context) (*vtl.Day, error) {
-	closing := scrolls.DayClosed{Date: a.Date, Count: a.day.Accepted, Acceptances: a.day.Acceptances}
-	if a.day.closing != nil {
-		closing.PrevRoot = a.day.closing.PrevRoot
-	}
-	return replayDay(ctx, a.ledger, &closing, func(acceptance scrolls.Acceptance) error {
+	leaves, err := a.ledger.Leaves(ctx, a.day.Day, func(acceptance scrolls.Acceptance) error {
 		a.step()
 		a.Accepted++
 		a.lastCommit = max(a.lastCommit, acceptance.Commit)
-		a.device(acceptance.Device()).accept(acceptance)
+		a.device(acceptance.Device()).accept(&acceptance)
 		return nil
 	})
+	if err != nil {
+		return nil, err
+	}
+	var prevRoot scrolls.Digest
+	if a.day.closing != nil {
+		prevRoot = a.day.closing.PrevRoot
+	}
+	return vtl.NewDay(a.Site, a.Date, prevRoot, leaves), nil
 }
 
 func (a *auditor) check(name string, result CheckResult, format string, args ...any) {
@@ -249,6 +260,7 @@ func (a *auditor) checkClosing(artifact *vtl.Day) {
 	}
 	a.Closing = &Closing{Count: c.Count, Root: c.Root, PrevRoot: c.PrevRoot, SHA256: c.SHA256, At: a.day.closed.At, Commit: a.day.closed.Commit}
 	if digest := artifact.Digest(); digest == c.SHA256 && artifact.Root == c.Root && a.Accepted == c.Count {
+		a.rebuiltAsClosed = true
 		a.check("closing", Passed, "Rebuilding the day from its %s gives exactly the artifact that was closed at %s.", textfile.Count(c.Count, "record"), a.Closing.At)
 	} else {
 		a.check("closing", Failed, "Rebuilding the day gives %s and the digest %s, but it was closed with %d and %s.", textfile.Count(a.Accepted, "record"), digest, c.Count, c.SHA256)

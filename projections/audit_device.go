@@ -95,22 +95,26 @@ type epochCounters struct{ before, today, after, moved, refused []uint32 }
 
 // wasMoved reports whether a frame came on an earlier day than its record says. Its
 // counter then tells nothing about the counters of its own day.
-func wasMoved(a scrolls.Acceptance) bool {
+func wasMoved(a *scrolls.Acceptance) bool {
 	return a.Late && a.IngestTime == a.IngestTime.Date().Start()
 }
 
 func (a *auditor) device(id scrolls.DeviceID) *activity {
-	if a.activity[id] == nil {
-		a.activity[id] = &activity{epochs: make(map[uint32]*epochCounters), reasons: make(map[scrolls.Reason]uint64)}
+	act := a.activity[id]
+	if act == nil {
+		act = &activity{epochs: make(map[uint32]*epochCounters), reasons: make(map[scrolls.Reason]uint64)}
+		a.activity[id] = act
 	}
-	return a.activity[id]
+	return act
 }
 
 func (act *activity) epoch(n uint32) *epochCounters {
-	if act.epochs[n] == nil {
-		act.epochs[n] = &epochCounters{}
+	counters := act.epochs[n]
+	if counters == nil {
+		counters = &epochCounters{}
+		act.epochs[n] = counters
 	}
-	return act.epochs[n]
+	return counters
 }
 
 func (act *activity) noteCommit(commit uint64) {
@@ -122,7 +126,7 @@ func (act *activity) noteCommit(commit uint64) {
 
 func secondOfDay(t scrolls.Time) int32 { return int32(t - t.Date().Start()) }
 
-func (act *activity) accept(a scrolls.Acceptance) {
+func (act *activity) accept(a *scrolls.Acceptance) {
 	if counters := act.epoch(a.Epoch); wasMoved(a) {
 		counters.moved = append(counters.moved, uint32(a.Counter))
 	} else {
@@ -196,7 +200,7 @@ func (a *auditor) readNeighbours(ctx context.Context, h history) error {
 				return nil
 			}
 			switch counters := act.epochs[other.Epoch]; {
-			case wasMoved(other):
+			case wasMoved(&other):
 				counters.moved = append(counters.moved, uint32(other.Counter))
 			case day.Date == a.Date-1:
 				counters.before = append(counters.before, uint32(other.Counter))

@@ -94,6 +94,7 @@ func WriteBundle(ctx context.Context, dir string, l *scrolls.Ledger, opts Bundle
 		if err := day.write(ctx); err != nil {
 			return nil, err
 		}
+		releaseLeaves(day.closing.Count)
 	}
 
 	trust.Progress = func(done, total uint64) {
@@ -207,7 +208,7 @@ func (d *dayWriter) write(ctx context.Context) error {
 func (d *dayWriter) writeRecords(ctx context.Context) (day *vtl.Day, disclosed uint64, err error) {
 	chosen := d.opts.Selection.Matcher()
 	replay := func(store func(record []byte) error) (err error) {
-		day, err = replayDay(ctx, d.ledger, d.closing, func(a scrolls.Acceptance) error {
+		day, err = replayClosed(ctx, d.ledger, d.closing, func(a scrolls.Acceptance) error {
 			if d.read++; d.read%1024 == 0 {
 				d.progress(d.read)
 			}
@@ -227,7 +228,8 @@ func (d *dayWriter) writeRecords(ctx context.Context) (day *vtl.Day, disclosed u
 			if err := replay(func([]byte) error { return nil }); err != nil {
 				return nil, 0, err
 			}
-			sequence, disclosed, d.read = disclosed > maxRecordFiles, 0, read
+			sequence, disclosed, d.read, day = disclosed > maxRecordFiles, 0, read, nil
+			releaseLeaves(d.closing.Count)
 		}
 	}
 

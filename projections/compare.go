@@ -72,14 +72,21 @@ type theirDay struct {
 	records  []string
 }
 
-func (a *auditor) compare(ctx context.Context, ours *vtl.Day) error {
+// verifyTheirs verifies the bundle to compare with. That comes before the replay,
+// so that the leaves of both are not in memory at once.
+func (a *auditor) verifyTheirs(ctx context.Context) (*verifier.Report, error) {
 	report, err := verifier.Verify(ctx, a.opts.Against, verifier.Options{})
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if report.Kind != verifier.KindDayBundle {
-		return fmt.Errorf("%w: %s is no day bundle", verifier.ErrUnknownKind, a.opts.Against)
+		return nil, fmt.Errorf("%w: %s is no day bundle", verifier.ErrUnknownKind, a.opts.Against)
 	}
+	releaseLeaves(a.day.Accepted)
+	return report, nil
+}
+
+func (a *auditor) compare(ctx context.Context, ours *vtl.Day, report *verifier.Report) error {
 	a.Comparison = &Comparison{paired: make(map[scrolls.Digest]bool)}
 	i := slices.IndexFunc(report.Days, func(d verifier.DayReport) bool { return d.Date == a.Date })
 	switch {
@@ -96,6 +103,13 @@ func (a *auditor) compare(ctx context.Context, ours *vtl.Day) error {
 	default:
 		a.Bundle.Verifies = true
 		a.check("bundle", Passed, "The bundle holds together by itself, as one made afresh would too.")
+	}
+
+	// A bundle that verifies shows no record beyond its artifact's leaves.
+	if day := report.Days[i]; a.Bundle.Verifies && a.rebuiltAsClosed && day.SHA256 == a.Closing.SHA256 {
+		a.Bundle.Class, a.Bundle.SHA256 = day.Class, day.SHA256
+		a.judgeComparison()
+		return nil
 	}
 
 	theirs, err := openDay(a.opts.Against, a.Date)

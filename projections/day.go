@@ -9,6 +9,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"runtime/debug"
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/vtl"
@@ -22,7 +23,7 @@ func WriteArtifact(ctx context.Context, w io.Writer, l *scrolls.Ledger, date scr
 	if err != nil {
 		return err
 	}
-	day, err := replayDay(ctx, l, closing, func(scrolls.Acceptance) error { return nil })
+	day, err := replayClosed(ctx, l, closing, func(scrolls.Acceptance) error { return nil })
 	if err == nil {
 		err = checkDigest(day.Digest(), closing)
 	}
@@ -32,17 +33,25 @@ func WriteArtifact(ctx context.Context, w io.Writer, l *scrolls.Ledger, date scr
 	return day.WriteCBOR(w)
 }
 
-// replayDay builds a closed day's artifact, and shows each record to visit.
-func replayDay(ctx context.Context, l *scrolls.Ledger, closing *scrolls.DayClosed, visit func(scrolls.Acceptance) error) (*vtl.Day, error) {
-	leaves := make([]vtl.Digest, 0, min(closing.Count, vtl.MaxDayRecords))
-	err := l.EachAccepted(ctx, closing.Date, closing.Acceptances, func(a scrolls.Acceptance) error {
-		leaves = append(leaves, vtl.Sum(a.Encoded))
-		return visit(a)
-	})
+// replayClosed builds a closed day's artifact, and shows each record to visit. The
+// root is the closing's, so the caller must give the result's digest, which covers both
+// the root and the leaves, to checkDigest.
+func replayClosed(ctx context.Context, l *scrolls.Ledger, closing *scrolls.DayClosed, visit func(scrolls.Acceptance) error) (*vtl.Day, error) {
+	leaves, err := l.Leaves(ctx, scrolls.Day{Date: closing.Date, Accepted: closing.Count, Acceptances: closing.Acceptances}, visit)
 	if err != nil {
 		return nil, err
 	}
-	return vtl.NewDay(l.Site(), closing.Date, closing.PrevRoot, leaves), nil
+	vtl.SortLeaves(leaves)
+	return vtl.DayOf(l.Site(), closing.Date, closing.PrevRoot, closing.Root, leaves), nil
+}
+
+// releaseLeaves gives back the memory of a busy day's leaves that are no longer
+// used, before as many are read again.
+func releaseLeaves(count uint64) {
+	const busy = 1 << 20
+	if count > busy {
+		debug.FreeOSMemory()
+	}
 }
 
 func checkDigest(rebuilt vtl.Digest, closing *scrolls.DayClosed) error {

@@ -58,9 +58,9 @@ func (t *tx) closeDay(ctx context.Context, date Date, progress func(records int)
 func (l *Ledger) computeClosing(ctx context.Context, s *state, date Date, prevRoot Digest, progress func(records int)) (*DayClosed, error) {
 	index := s.describe(date)
 	closing := &DayClosed{Date: date, Count: index.Accepted, PrevRoot: prevRoot, Acceptances: index.Acceptances, Rejections: index.Rejections}
-	leaves := make([]Digest, 0, closing.Count)
-	err := l.EachAccepted(ctx, date, closing.Acceptances, func(a Acceptance) error {
-		if leaves = append(leaves, vtl.Sum(a.Encoded)); progress != nil && len(leaves)%maxRunEvents == 0 {
+	read := 0
+	leaves, err := l.Leaves(ctx, index, func(Acceptance) error {
+		if read++; progress != nil && read%maxRunEvents == 0 {
 			progress(maxRunEvents)
 		}
 		return nil

@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"maps"
+	"runtime"
 	"slices"
 )
 
@@ -15,24 +17,57 @@ var ErrNotClosed = errors.New("not a closed day")
 // in which they lie. As with Events, trust what you made of them only if it
 // returns nil.
 func (l *Ledger) EachAccepted(ctx context.Context, date Date, entries []Span, visit func(Acceptance) error) error {
-	for event, err := range l.Events(Telemetry, entries...) {
-		if err = errors.Join(err, ctx.Err()); err != nil {
+	for run, err := range l.acceptedRuns(ctx, date, entries) {
+		if err == nil {
+			err = run.each(visit)
+		}
+		if err != nil {
 			return err
-		}
-		run, ok := event.Body.(*FramesAccepted)
-		if !ok || run.Date != date {
-			return badEntry(Telemetry, event.Index, fmt.Errorf("it is listed for %s, but holds no frames of that day", date))
-		}
-		for a, err := range run.Acceptances(event) {
-			if err != nil {
-				return badEntry(Telemetry, event.Index, err)
-			}
-			if err := visit(a); err != nil {
-				return err
-			}
 		}
 	}
 	return nil
+}
+
+// An acceptedRun is an event whose body is a run of accepted frames.
+type acceptedRun struct {
+	event Event
+	body  *FramesAccepted
+}
+
+func (r acceptedRun) each(visit func(Acceptance) error) error {
+	for a, err := range r.body.Acceptances(r.event) {
+		if err != nil {
+			return badEntry(Telemetry, r.event.Index, err)
+		}
+		if err := visit(a); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// collectEvery is how many bytes of records are read between collections of garbage.
+// Left alone, the collector waits until there is as much of it as there is live data,
+// which would double what a busy day needs. Leaves hold no pointers, so it is quick.
+const collectEvery = 16 << 20
+
+func (l *Ledger) acceptedRuns(ctx context.Context, date Date, entries []Span) iter.Seq2[acceptedRun, error] {
+	return func(yield func(acceptedRun, error) bool) {
+		read := 0
+		for event, err := range l.Events(Telemetry, entries...) {
+			body, ok := event.Body.(*FramesAccepted)
+			if err = errors.Join(err, ctx.Err()); err == nil && (!ok || body.Date != date) {
+				err = badEntry(Telemetry, event.Index, fmt.Errorf("it is listed for %s, but holds no frames of that day", date))
+			}
+			if !yield(acceptedRun{event, body}, err) || err != nil {
+				return
+			}
+			if read += len(body.Records); read >= collectEvery {
+				read = 0
+				runtime.GC()
+			}
+		}
+	}
 }
 
 // EachRejected is EachAccepted for the rejections that were observed on a day.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"runtime"
+	"slices"
 	"sync/atomic"
 
 	"github.com/daybook-ledger/daybook/internal/vtl"
@@ -73,7 +74,7 @@ func (t *Tally) reject(reason Reason, n uint64) {
 // The tally counts what is durable, even with an error. If ctx ends, the lines
 // that were read are committed first; a Read that is blocked is left behind.
 func (l *Ledger) Ingest(ctx context.Context, r io.Reader, opts IngestOptions) (Tally, error) {
-	in := ingest{ledger: l, opts: opts, queue: make(chan *chunk, queuedBlocks)}
+	in := ingest{ledger: l, opts: opts, queue: make(chan *chunk, queuedBlocks), spare: make(chan []arrival, queuedBlocks)}
 	err := l.update(func(t *tx) error {
 		ciphers, err := t.ciphers()
 		in.ciphers.Store(ciphers)
@@ -103,7 +104,8 @@ type ingest struct {
 	opts     IngestOptions
 	ciphers  atomic.Pointer[cipherSet] // as of the last commit
 	queue    chan *chunk
-	cutShort bool // the context ended the reading; set before queue is closed
+	spare    chan []arrival // of chunks that were reported, for others to fill
+	cutShort bool           // the context ended the reading; set before queue is closed
 	tally    Tally
 }
 
@@ -136,6 +138,10 @@ func (in *ingest) read(ctx context.Context, r io.Reader, returned <-chan struct{
 	}
 	for block, err := range vtl.Blocks(r, in.opts.Capture) {
 		c := &chunk{block: block, err: err, opened: make(chan struct{})}
+		select {
+		case c.arrivals = <-in.spare:
+		default:
+		}
 		work <- c
 		select {
 		case in.queue <- c:
@@ -150,7 +156,7 @@ func (in *ingest) read(ctx context.Context, r io.Reader, returned <-chan struct{
 }
 
 func (c *chunk) open(o *opener, source Source, ciphers *cipherSet) {
-	c.ciphers, c.arrivals = ciphers, make([]arrival, 0, c.block.MaxLines())
+	c.ciphers, c.arrivals = ciphers, slices.Grow(c.arrivals, c.block.MaxLines())
 	for line := range c.block.Lines() {
 		c.arrivals = append(c.arrivals, arrival{Line: line, source: source})
 		o.open(&c.arrivals[len(c.arrivals)-1], ciphers)
@@ -214,6 +220,11 @@ func (in *ingest) report(group []*chunk) {
 			if in.tally.Count(f.fate()); in.opts.Fate != nil {
 				in.opts.Fate(f.fate())
 			}
+		}
+		clear(c.arrivals) // or they would keep their block in memory
+		select {
+		case in.spare <- c.arrivals[:0]:
+		default:
 		}
 	}
 }

@@ -14,6 +14,7 @@ const (
 type runs struct {
 	accepted, rejected []Body
 	accepting          map[runKey]*FramesAccepted
+	latest             *FramesAccepted // the one of those that was last added to
 	rejecting          map[Date]*rejectionRun
 }
 
@@ -33,7 +34,10 @@ func newRuns() runs {
 }
 
 func (r *runs) addAcceptance(key runKey, record vtl.Record, frame Digest, epoch uint32) {
-	run := r.accepting[key]
+	run := r.latest
+	if run == nil || key != (runKey{run.Date, run.Source, run.Late}) {
+		run = r.accepting[key]
+	}
 	if run == nil || len(run.Epochs) == maxRunEvents || len(run.Records) >= maxRunBytes {
 		next := &FramesAccepted{Date: key.date, Source: key.source, Late: key.late}
 		if run != nil { // the next run will be much like the last
@@ -42,6 +46,7 @@ func (r *runs) addAcceptance(key runKey, record vtl.Record, frame Digest, epoch 
 		run = next
 		r.accepting[key], r.accepted = run, append(r.accepted, run)
 	}
+	r.latest = run
 	run.Frames = append(run.Frames, frame[:]...)
 	run.Epochs = append(run.Epochs, epoch)
 	run.Records = record.Append(run.Records)

@@ -62,12 +62,11 @@ func (b *FramesAccepted) Acceptances(e Event) iter.Seq2[Acceptance, error] {
 			return
 		}
 		rest := b.Records
+		a := Acceptance{Source: b.Source, Late: b.Late, Commit: e.Commit, Recorded: e.At}
 		for i, epoch := range b.Epochs {
-			a := Acceptance{Frame: Digest(b.Frames[i*digestSize:]), Epoch: epoch, Source: b.Source, Late: b.Late, Commit: e.Commit, Recorded: e.At}
 			var err error
-			if a.Encoded, rest, err = vtl.CutItem(rest); err == nil {
-				a.Record, err = vtl.ParseRecord(a.Encoded)
-			}
+			a.Frame, a.Epoch = Digest(b.Frames[i*digestSize:]), epoch
+			a.Encoded, rest, err = vtl.CutRecord(&a.Record, rest)
 			if err == nil && (a.Pod > math.MaxUint16 || a.Counter > math.MaxUint32 || !b.Date.Contains(a.IngestTime)) {
 				err = errors.New("a record's device, counter or time is out of range")
 			}

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"runtime/metrics"
+	"strings"
 	"testing"
 	"time"
 
@@ -105,6 +106,33 @@ func BenchmarkAuditByAge(b *testing.B) {
 				s.Reopen()
 				Equal(b, "records", Must(projections.AuditDay(b.Context(), s.Ledger, loadStart+4, projections.AuditOptions{}))(b).Accepted, 10_000)
 			}
+		})
+	}
+}
+
+// BenchmarkListByAge describes a site whose closed days each have a timestamp.
+func BenchmarkListByAge(b *testing.B) {
+	for _, days := range []int{36, 3650} {
+		b.Run(fmt.Sprint(days, "-days"), func(b *testing.B) {
+			device := sitetest.Credential(1, 1)
+			s := sitetest.New(b, "old", device)
+			var capture strings.Builder
+			for day := range days {
+				capture.WriteString(sitetest.At((loadStart - scrolls.Date(days-day)).Start(), sitetest.Frames(device, uint32(day))))
+			}
+			s.Capture(capture.String())
+			s.CloseAndStamp()
+			s.Reopen()
+			b.Run("status", func(b *testing.B) {
+				for b.Loop() {
+					Equal(b, "days", Must(s.Status())(b).NotIndependent, days)
+				}
+			})
+			b.Run("days", func(b *testing.B) {
+				for b.Loop() {
+					Equal(b, "days", len(Must(s.ClosedDays())(b)), days)
+				}
+			})
 		})
 	}
 }
