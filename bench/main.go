@@ -24,7 +24,7 @@ import (
 type options struct {
 	frames, runs int
 	dir          string
-	peers        bool
+	peers, tenth bool
 }
 
 // A result is one run of one kind of work.
@@ -41,18 +41,30 @@ func main() {
 	flag.IntVar(&o.runs, "runs", 3, "runs of each kind of work; the median is shown")
 	flag.StringVar(&o.dir, "dir", "", "a folder on the disk to measure (default: the temporary one)")
 	flag.BoolVar(&o.peers, "peers", true, "measure Tessera and the floor too, which holds all frames in memory")
+	flag.BoolVar(&o.tenth, "tenth", false, "measure Daybook on a tenth of the frames too, to show how its times grow")
 	flag.Parse()
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
-	results, err := measure(ctx, o)
+	err := run(ctx, o)
 	stop()
-	if err == nil {
-		err = report(o, results)
-	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}
+}
+
+func run(ctx context.Context, o options) (err error) {
+	var tenth []result
+	if o.tenth {
+		if tenth, err = measure(ctx, options{frames: o.frames / 10, runs: o.runs, dir: o.dir}); err != nil {
+			return err
+		}
+	}
+	results, err := measure(ctx, o)
+	if err != nil {
+		return err
+	}
+	return report(o, medians(results), medians(tenth))
 }
 
 func measure(ctx context.Context, o options) (results []result, err error) {
@@ -88,7 +100,8 @@ func measure(ctx context.Context, o options) (results []result, err error) {
 	return append(results, peers...), err
 }
 
-// medians returns the run of middle time for each name, in the order of first runs.
+// medians returns the run of middle time for each name, with the most memory of any,
+// in the order of first runs.
 func medians(results []result) (middle []result) {
 	for _, first := range results {
 		named := func(r result) bool { return r.name == first.name }
@@ -97,16 +110,17 @@ func medians(results []result) (middle []result) {
 		}
 		runs := slices.DeleteFunc(slices.Clone(results), func(r result) bool { return !named(r) })
 		slices.SortFunc(runs, func(a, b result) int { return cmp.Compare(a.time, b.time) })
-		middle = append(middle, runs[len(runs)/2])
+		median := runs[len(runs)/2]
+		median.memory = slices.MaxFunc(runs, func(a, b result) int { return cmp.Compare(a.memory, b.memory) }).memory
+		middle = append(middle, median)
 	}
 	return middle
 }
 
-func report(o options, results []result) error {
+func report(o options, middle, tenth []result) error {
 	fmt.Printf("%d frames, %d cores, %s, median of %d\n\n", o.frames, runtime.GOMAXPROCS(0), runtime.Version(), o.runs)
 	out := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(out, "work\tseconds\tframes a second\tingest's rate over this\tpeak MiB\tbytes a frame")
-	middle := medians(results)
+	fmt.Fprintln(out, "work\tseconds\tframes a second\tpeak MiB\tbytes a frame")
 	ratio := func(n, unit int64) string {
 		if n == 0 {
 			return ""
@@ -115,8 +129,8 @@ func report(o options, results []result) error {
 	}
 	for _, r := range middle {
 		seconds := r.time.Seconds()
-		fmt.Fprintf(out, "%s\t%.2f\t%.0f\t%.2f\t%s\t%s\n", r.name, seconds, float64(o.frames)/seconds,
-			seconds/middle[0].time.Seconds(), ratio(r.memory, 1<<20), ratio(r.disk, int64(o.frames)))
+		fmt.Fprintf(out, "%s\t%.2f\t%.0f\t%s\t%s\n", r.name, seconds, float64(o.frames)/seconds, ratio(r.memory, mebibyte), ratio(r.disk, int64(o.frames)))
 	}
+	printTargets(out, append(targets(o.frames, middle), growth(tenth, middle)...))
 	return out.Flush()
 }

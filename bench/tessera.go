@@ -54,10 +54,12 @@ func measureTessera(ctx context.Context, dir string, frames [][]byte, runs int) 
 	return results, err
 }
 
+const detecting = ", duplicate detection"
+
 func (t tuning) String() string {
 	name := fmt.Sprintf("Tessera, batches of %d", t.batch)
 	if t.duplicates {
-		name += ", duplicate detection"
+		name += detecting
 	}
 	return name
 }
