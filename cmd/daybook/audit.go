@@ -62,6 +62,9 @@ func runAudit(c *cli.Context, s *site.Site) error {
 	if err != nil {
 		return err
 	}
+	if today := vtl.TimeOf(s.Now()).Date(); date > today {
+		c.Warnf("%s has not begun, since today is %s; check the date", date, today)
+	}
 	if audit.Damaged {
 		c.Warnf("the ledger is damaged, so this report got no receipt")
 	}

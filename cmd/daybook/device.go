@@ -28,6 +28,7 @@ func deviceCommand() *cli.Command {
 	return &cli.Command{
 		Name: "device", Summary: "enrol devices, and free those that are stuck",
 		Examples: []string{"daybook device list"},
+		Advice:   `"daybook device list" shows the devices, and what each needs`,
 		Commands: []*cli.Command{{
 			Name: "add", Args: "ID...", MinArgs: 1, MaxArgs: cli.AnyArgs,
 			Summary:  "enrol devices with fresh keys",

@@ -88,7 +88,7 @@ func runExport(c *cli.Context) error {
 	}
 	result := struct {
 		Out       string               `json:"out"`
-		Class     projections.Class    `json:"class"`
+		Class     projections.Class    `json:"disclosure_class"`
 		Records   uint64               `json:"records"`
 		Disclosed uint64               `json:"disclosed"`
 		Warnings  []string             `json:"warnings"`

@@ -66,7 +66,11 @@ func runInit(c *cli.Context) error {
 		LocalRoot string `json:"local_tsa_root,omitempty"`
 	}{Site: id, Dir: dir}
 
-	c.Printf("Created the ledger of site %s in %s.", id, dir)
+	where := dir
+	if filepath.Clean(dir) == "." {
+		where = "this folder"
+	}
+	c.Printf("Created the ledger of site %s in %s.", id, where)
 	if slices.Contains(settings.TSA, site.Local) {
 		result.LocalRoot = s.Path(site.LocalRootFile)
 		c.Printf("Its embedded timestamp authority is not independent. Its root is in %s.", result.LocalRoot)

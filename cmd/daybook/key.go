@@ -39,7 +39,7 @@ func keyCommand() *cli.Command {
 			Help: `A new Guardian key signs an anchor at once. A new witness-log key starts a new log,
 which each witness and verifier must agree to trust. A new media key starts new chains.`,
 			Examples: []string{`daybook key rotate guardian --reason "yearly"`, "daybook key rotate media --algorithm Ed25519"},
-			Flags:    append(append(out(), causeFlags()...), cli.String("algorithm", "for the media key, the `NAME` ES256 or Ed25519")),
+			Flags:    append(append(out(), causeFlags()...), cli.String("algorithm", "for the media key: `ES256|Ed25519`")),
 			Run:      withSite(runKeyRotate),
 		}},
 	}

@@ -19,6 +19,9 @@ import (
 
 func main() { program().Main() }
 
+// logFormat is the version in the file log/FORMAT of a ledger that this program makes.
+const logFormat = 1
+
 func program() *cli.Program {
 	var commands []*cli.Command
 	group := func(name string, members ...*cli.Command) {
@@ -27,13 +30,13 @@ func program() *cli.Program {
 		}
 		commands = append(commands, members...)
 	}
-	group("1. Start", demoCommand(), initCommand(), statusCommand(), deviceCommand(), identityCommand())
+	group("1. Start", demoCommand(), initCommand(), statusCommand(), deviceCommand(), identityCommand(), cli.Completion("daybook"))
 	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), mediaCommand(), documentCommand(), receiptCommand(), guardianCommand(), anchorCommand())
 	group("3. Prove", exportCommand(), proofBundleCommand(), cli.Verify("daybook verify"), keyCommand(), witnessCommand())
 	group("4. Inspect", auditCommand(), explainCommand(), daysCommand(), recordsCommand(), rejectionsCommand(), scrollCommand())
 	group("5. Keep", checkCommand(), rebuildCommand(), backupCommand(), restoreCommand())
 	group("6. Serve", serveCommand(), tokenCommand())
-	return &cli.Program{
+	p := &cli.Program{
 		Command: cli.Command{
 			Name: "daybook", Summary: "an evidence ledger for sensor data", Commands: commands,
 			Help:     `Run "daybook COMMAND --help" for a command's flags. Flags may stand anywhere.`,
@@ -42,8 +45,10 @@ func program() *cli.Program {
 		Shared: func() []ucli.Flag {
 			return cli.Flags(&ucli.StringFlag{Name: "dir", Usage: "the ledger's `FOLDER`", EnvVars: []string{"DAYBOOK_DIR"}, DefaultText: "the current one"})
 		},
-		Explain: explainError,
+		Explain: explainError, LogFormat: logFormat,
 	}
+	p.Walk(func(_ string, command *cli.Command, _ []ucli.Flag) { guardOutputs(command) })
+	return p
 }
 
 // explainError adds the next step to errors from packages that know no commands.
@@ -84,13 +89,6 @@ func useSite(c *cli.Context, use func(*site.Site) error) error {
 	s, err := site.Open(c.Ctx(), ledgerDir(c), site.Options{Wait: lockWait})
 	if err != nil {
 		return err
-	}
-	for _, flag := range []string{"out", "html", "copy"} {
-		if path := c.String(flag); path != "" {
-			if err := s.CheckOutput(path); err != nil {
-				return errors.Join(cli.Usagef("--%s: %w", flag, err), s.Close())
-			}
-		}
 	}
 	return errors.Join(use(s), s.Close())
 }

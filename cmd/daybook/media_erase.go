@@ -68,7 +68,7 @@ func runMediaLocation(c *cli.Context, s *site.Site) error {
 	}
 	c.Printf("The location of event %s %s. %s", id, outcome, copiesRemain)
 	return cli.Result(c, struct {
-		ID       scrolls.EventID `json:"EventID"`
+		ID       scrolls.EventID `json:"event_id"`
 		Decimals *int            `json:"decimals"` // null if it is deleted
 	}{id, decimals})
 }

@@ -31,7 +31,7 @@ is stamped and put under a Guardian anchor. Every pack gets a receipt.`,
 		},
 		Flags: append(cli.Flags(
 			cli.String("out", "write it to `FILE`, as a zip archive if that ends in .zip"),
-			cli.String("level", "disclose the `LEVEL` shareable, which is the default, or forensic"),
+			cli.String("level", "how much to disclose: `shareable|forensic`, the first unless you say"),
 			cli.String("collection", "export the sealed collection `ID`"),
 			cli.String("chain", "export the whole `CHAIN` with this name or ID, or find --collection in it"),
 			cli.Strings("media", "enclose the captures' files, from the file or folder at `PATH`"),

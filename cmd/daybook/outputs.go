@@ -8,7 +8,32 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/cli"
 	"github.com/daybook-ledger/daybook/internal/durable"
+	"github.com/daybook-ledger/daybook/internal/site"
 )
+
+// guardOutputs keeps a command from writing over a ledger's files, whether or not
+// it opens that ledger.
+func guardOutputs(command *cli.Command) {
+	run := command.Run
+	if run == nil {
+		return
+	}
+	command.Run = func(c *cli.Context) error {
+		paths := []string{c.String("out"), c.String("html"), c.String("copy")}
+		if command.Name == "backup" { // the one command whose argument is an output
+			paths = append(paths, c.Args().First())
+		}
+		for _, path := range paths {
+			if path == "" {
+				continue
+			}
+			if err := site.CheckOutput(ledgerDir(c), path); err != nil {
+				return cli.Usage(err)
+			}
+		}
+		return run(c)
+	}
+}
 
 // writeTogether writes several files, and leaves all or none. It opens them aside
 // before it calls write, so a path that cannot be written stops a command before

@@ -14,6 +14,7 @@ func tokenCommand() *cli.Command {
 	return &cli.Command{
 		Name: "token", Summary: "let gateways and people use the server",
 		Examples: []string{"daybook token list"},
+		Advice:   `"daybook token list" shows the tokens`,
 		Commands: []*cli.Command{{
 			Name: "add", Summary: "issue a token, and print it once",
 			Help:     "The ledger keeps only its hash. Downloads are recorded in the name of its DID.",
@@ -21,7 +22,7 @@ func tokenCommand() *cli.Command {
 			Flags: append(cli.Flags(
 				cli.String("role", "`ingest|auditor|admin`"),
 				cli.String("did", "act as the known identity `DID`, instead of one made for the token"),
-				cli.Strings("class", "limit an auditor to the disclosure `CLASS` A, B or C"),
+				cli.Strings("class", "limit an auditor to the disclosure class `A|B|C`"),
 			), causeFlags()...),
 			Run: withSite(runTokenAdd),
 		}, {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -17,11 +18,10 @@ func (p *Program) arrange(args []string, c *Context) ([]string, error) {
 	c.JSON = slices.Contains(args, "--json") // for errors that come before parsing
 	for i := 0; i < len(args); i++ {
 		arg := args[i]
-		sub := slices.IndexFunc(cmd.Commands, func(sub *Command) bool { return sub.Name == arg })
 		switch {
 		case arg == "--":
 			rest, i = append(rest, args[i+1:]...), len(args)
-		case len(arg) > 1 && arg[0] == '-':
+		case isFlag(arg):
 			flags = append(flags, arg)
 			name, _, hasValue := strings.Cut(strings.TrimLeft(arg, "-"), "=")
 			flag := valuedFlag(p.flags(cmd), name)
@@ -35,8 +35,9 @@ func (p *Program) arrange(args []string, c *Context) ([]string, error) {
 				}
 				flags = append(flags, args[i])
 			}
-		case len(rest) == 0 && sub >= 0:
-			cmd, names = cmd.Commands[sub], append(names, arg)
+		case len(rest) == 0 && cmd.sub(arg) != nil:
+			cmd, names = cmd.sub(arg), append(names, arg)
+			c.command, c.advice = c.command+" "+arg, cmp.Or(cmd.Advice, c.advice)
 		case len(rest) == 0 && arg == "help" && cmd.Run == nil:
 			flags = append(flags, "--help")
 		default:
@@ -51,6 +52,8 @@ func (p *Program) arrange(args []string, c *Context) ([]string, error) {
 	}
 	return slices.Concat(names, flags, []string{"--"}, rest), nil
 }
+
+func isFlag(arg string) bool { return len(arg) > 1 && arg[0] == '-' }
 
 // valuedFlag returns the flag of a name if it takes a value, or else nil.
 func valuedFlag(flags []ucli.Flag, name string) ucli.Flag {
@@ -83,7 +86,7 @@ func (c *Context) Required(name string) (string, error) {
 	if value := c.String(name); value != "" {
 		return value, nil
 	}
-	return "", Usagef(`--%s is missing; see "%s --help"`, name, c.Command.HelpName)
+	return "", Usagef("--%s is missing", name)
 }
 
 // Parse returns the parsed value of a flag, or nil if it was not given.

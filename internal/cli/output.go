@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"reflect"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -28,14 +29,17 @@ type Context struct {
 	Stdin io.Reader
 	JSON  bool
 
+	program *Program
+	command string // its full name
+	advice  string
 	out     *bufio.Writer
 	stderr  io.Writer
 	printed bool // the one JSON object has been started
 	bar     *progressbar.ProgressBar
 }
 
-func newContext(stdin io.Reader, stdout, stderr io.Writer) *Context {
-	return &Context{Stdin: stdin, out: bufio.NewWriterSize(stdout, 64<<10), stderr: stderr}
+func newContext(p *Program, stdin io.Reader, stdout, stderr io.Writer) *Context {
+	return &Context{Stdin: stdin, program: p, command: p.Name, out: bufio.NewWriterSize(stdout, 64<<10), stderr: stderr}
 }
 
 // Ctx returns the context that a signal ends.
@@ -87,6 +91,17 @@ var jsonOptions = json.JoinOptions(json.Deterministic(true), jsontext.AllowInval
 
 // Result prints a command's one JSON object, if --json asks for it.
 func Result[T any](c *Context, value T) error {
+	c.observe(reflect.TypeFor[T]())
+	return printObject(c, value)
+}
+
+func (c *Context) observe(result reflect.Type) {
+	if c.program.Observe != nil {
+		c.program.Observe(c.command, result)
+	}
+}
+
+func printObject[T any](c *Context, value T) error {
 	if !c.JSON {
 		return nil
 	}
@@ -103,7 +118,10 @@ type Stream[T any] struct {
 }
 
 // NewStream starts a stream, whose list has the given name.
-func NewStream[T any](c *Context, name string) *Stream[T] { return &Stream[T]{c: c, name: name} }
+func NewStream[T any](c *Context, name string) *Stream[T] {
+	c.observe(reflect.StructOf([]reflect.StructField{{Name: "List", Type: reflect.TypeFor[[]T](), Tag: reflect.StructTag(`json:"` + name + `"`)}}))
+	return &Stream[T]{c: c, name: name}
+}
 
 // Print prints one value.
 func (s *Stream[T]) Print(value T) error {
@@ -150,10 +168,10 @@ func Message(err error) string {
 	return strings.ReplaceAll(text, "\n", "; ")
 }
 
-func (c *Context) printError(program string, err error) {
-	c.Notef("%s: %s", program, Message(err))
+func (c *Context) printError(err error) {
+	c.Notef("%s: %s", c.program.Name, Message(err))
 	if !c.printed {
-		_ = Result(c, struct { // Run reports a failed write
+		_ = printObject(c, struct { // Run reports a failed write
 			Error string `json:"error"`
 		}{Message(err)})
 	}
