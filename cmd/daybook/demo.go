@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"regexp"
+	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/cli"
 	"github.com/daybook-ledger/daybook/internal/demo"
@@ -14,7 +16,7 @@ import (
 
 func demoCommand() *cli.Command {
 	return &cli.Command{
-		Name: "demo", Summary: "run a simulated site from frames to a caught forgery",
+		Name: "demo", Summary: "run a simulated site: readings, a caught forgery, a photo and a ProofBundle",
 		Help:     "It needs no network, and leaves its files to explore.",
 		Examples: []string{"daybook demo", "daybook demo --out tour --serve"},
 		Flags: cli.Flags(cli.String("out", "a new `FOLDER` for its files, instead of daybook-demo"),
@@ -37,9 +39,12 @@ func runDemo(c *cli.Context) error {
 	}
 	ledger := filepath.Join(dir, "ledger")
 	c.Printf("")
-	c.Printf("The files are in %s. Try:", dir)
-	c.Printf("  daybook verify %s --tsa-root %s", filepath.Join(dir, "bundle"), filepath.Join(ledger, site.LocalRootFile))
-	c.Printf("  daybook audit %s --dir %s --against %s", result.Days[1].Date, ledger, filepath.Join(dir, "tampered"))
+	c.Printf("The files are there to explore. Try:")
+	c.Printf("  cd %s", quoteWord(dir))
+	c.Printf("  daybook verify bundle --tsa-root ledger/%s", site.LocalRootFile)
+	c.Printf("  daybook audit %s --dir ledger --against tampered", result.Days[1].Date)
+	c.Printf("  daybook verify %s --media %s --key %s", demo.PackFile, demo.PhotoFile, demo.MediaKeyFile)
+	c.Printf("  daybook verify %s --key %s", demo.ProofBundleFile, demo.GuardianKeyFile)
 	if !c.Bool("serve") {
 		return cli.Result(c, result)
 	}
@@ -48,6 +53,16 @@ func runDemo(c *cli.Context) error {
 		return err
 	}
 	return errors.Join(serveDemo(c, s, result), s.Close())
+}
+
+var plainWord = regexp.MustCompile(`^[\w./:-]+$`)
+
+// quoteWord returns text as one word for a shell.
+func quoteWord(text string) string {
+	if plainWord.MatchString(text) {
+		return text
+	}
+	return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'"
 }
 
 func serveDemo(c *cli.Context, s *site.Site, result demo.Result) error {

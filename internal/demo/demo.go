@@ -1,10 +1,12 @@
 // Package demo runs a small simulated site from its first frame to a caught
-// forgery. It uses no network, and leaves its files to explore.
+// forgery, a signed photo and a ProofBundle. It uses no network, and leaves its
+// files to explore.
 package demo
 
 import (
 	"bytes"
 	"context"
+	"encoding/pem"
 	"errors"
 	"fmt"
 	"io"
@@ -29,10 +31,14 @@ import (
 type Result struct {
 	Dir string `json:"dir"`
 	scrolls.Tally
-	Days     []projections.DaySummary `json:"days"`
-	Genuine  *verifier.Report         `json:"genuine"`
-	Tampered *verifier.Report         `json:"tampered"`
+	Days        []projections.DaySummary `json:"days"`
+	Genuine     *verifier.Report         `json:"genuine"`
+	Tampered    *verifier.Report         `json:"tampered"`
+	Photo       *verifier.Report         `json:"photo"`
+	ProofBundle *verifier.Report         `json:"proofbundle"`
 }
+
+var settings = site.Settings{TSA: []string{site.Local}}
 
 type run struct {
 	Result
@@ -54,10 +60,10 @@ func Run(ctx context.Context, dir string, say func(format string, args ...any)) 
 		return Result{}, err
 	}
 	var err error
-	if r.site, err = site.Init(r.path("ledger"), siteID, site.Settings{TSA: []string{site.Local}}, site.Options{}); err != nil {
+	if r.site, err = site.Init(r.path("ledger"), siteID, settings, site.Options{}); err != nil {
 		return Result{}, err
 	}
-	for _, step := range []func(context.Context) error{r.ingest, r.close, r.export, r.tamper} {
+	for _, step := range []func(context.Context) error{r.ingest, r.close, r.export, r.tamper, r.photograph, r.prove} {
 		if err = step(ctx); err != nil {
 			break
 		}
@@ -94,10 +100,7 @@ func (r *run) close(ctx context.Context) error {
 	if _, err := r.site.CloseThrough(ctx, nil, nil); err != nil {
 		return err
 	}
-	settings, err := r.site.Settings()
-	if err == nil {
-		_, err = r.site.Anchor(ctx, settings)
-	}
+	_, err := r.site.Anchor(ctx, settings)
 	if err == nil {
 		r.Days, err = r.site.ClosedDays()
 	}
@@ -118,17 +121,31 @@ func (r *run) export(ctx context.Context) error {
 		r.trust.TSARoots, err = tsa.ParseCertificates(root)
 	}
 	if err == nil {
-		r.Genuine, err = verifier.Verify(ctx, r.path("bundle"), r.trust)
+		r.Genuine, err = verifyGenuine(ctx, r.path("bundle"), r.trust)
 	}
 	if err != nil {
 		return err
 	}
 	r.say("3. Export a Class A bundle, and verify it from its files alone.")
 	r.sayVerdict(r.Genuine)
-	if r.Genuine.Overall != verifier.Success {
-		return errors.New("the genuine bundle does not verify")
-	}
 	return nil
+}
+
+// verifyGenuine verifies what must hold.
+func verifyGenuine(ctx context.Context, path string, trust verifier.Options) (*verifier.Report, error) {
+	report, err := verifier.Verify(ctx, path, trust)
+	if err == nil && report.Overall != verifier.Success {
+		err = fmt.Errorf("%s should hold, but does not: %s", path, report.Summary)
+	}
+	return report, err
+}
+
+// handOut writes a public key, and returns the trust of someone who was given it.
+func (r *run) handOut(name string, der []byte) (trust verifier.Options, err error) {
+	text := pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der})
+	trust = r.trust
+	trust.Keys, err = verifier.ParseKeys(text)
+	return trust, errors.Join(err, durable.WriteBytes(r.path(name), durable.Public, text))
 }
 
 // tamper hides the warmest reading of the day on which the door stood open.
