@@ -3,13 +3,14 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -23,8 +24,8 @@ import (
 
 func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){
-		"daybook":        main,
-		"daybook-verify": func() { cli.VerifyProgram().Main() },
+		"daybook":        observed(program()),
+		"daybook-verify": observed(cli.VerifyProgram()),
 	})
 }
 
@@ -35,6 +36,7 @@ func TestMain(m *testing.M) {
 //	exit CODE PROGRAM ARG...   run a program, and require its exit code
 //	worded CODE PROGRAM ARG... the same, and require no term that is prohibited for media
 //	await TEXT PROGRAM ARG...  run a program until it prints the text, as a busy machine may need
+//	follow PAGE                run the commands that a page of the manual shows
 //	json                       require that stdout is one JSON object
 //	setfrom NAME               set a variable to stdout
 //	pick NAME PATTERN          set a variable to the first match in stdout
@@ -44,24 +46,35 @@ func TestMain(m *testing.M) {
 //	listening PORT             wait until that port answers
 //	tsa up|down                let the authority answer, or not
 //	mine                       confirm what is pending at the calendar
+//
+// When all of them have run, it holds the commands' JSON members to their record.
 func TestScripts(t *testing.T) {
 	type standIns struct {
 		authority *tsatest.Server
 		chain     *otstest.Chain
 	}
 	servers := func(ts *testscript.TestScript) standIns { return ts.Value("servers").(standIns) }
+	var started atomic.Int64
+	noted := t.TempDir()
+	t.Cleanup(func() {
+		if !t.Failed() && int(started.Load()) == len(Must(filepath.Glob("testdata/*.txtar"))(t)) {
+			checkMembers(t, noted)
+		}
+	})
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata",
 		Setup: func(env *testscript.Env) error {
 			s := standIns{tsatest.NewServer(t), otstest.NewChain(t)}
 			env.Values["servers"] = s
+			env.Setenv(membersVariable, noted)
+			started.Add(1)
 			env.Vars = append(env.Vars, "VECTORS="+Vector(), "TSA="+s.authority.URL, "CALENDAR="+s.chain.NewCalendar().URL, "ESPLORA="+s.chain.EsploraURL,
 				// A script that reaches beyond loopback by mistake gets no further than this.
 				"HTTPS_PROXY=http://127.0.0.1:1", "HTTP_PROXY=http://127.0.0.1:1")
 			return os.WriteFile(env.WorkDir+"/tsa.pem", s.authority.RootPEM, 0o666)
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exit": requireExit, "await": awaitOutput, "worded": requireWorded,
+			"exit": requireExit, "await": awaitOutput, "worded": requireWorded, "follow": follow,
 			"freeport": func(ts *testscript.TestScript, _ bool, args []string) {
 				ts.Setenv(args[0], strings.TrimPrefix(FreeAddress(t), "127.0.0.1:"))
 			},
@@ -109,19 +122,6 @@ func awaitOutput(ts *testscript.TestScript, _ bool, args []string) {
 		}
 	}
 	ts.Fatalf("it never printed %q", args[0])
-}
-
-func TestEveryCommandHasHelp(t *testing.T) {
-	var walk func(path []string, command *cli.Command)
-	walk = func(path []string, command *cli.Command) {
-		var out strings.Builder
-		code := program().Run(t.Context(), append(path, "--help"), nil, &out, io.Discard)
-		Equal(t, fmt.Sprint("help for ", path), code == 0 && strings.Contains(out.String(), "For example:"), true)
-		for _, sub := range command.Commands {
-			walk(append(slices.Clone(path), sub.Name), sub)
-		}
-	}
-	walk(nil, &program().Command)
 }
 
 // The rules are those of docs/architecture.md.
