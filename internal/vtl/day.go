@@ -3,6 +3,7 @@ package vtl
 import (
 	"bufio"
 	"crypto/sha256"
+	"encoding/hex"
 	"fmt"
 	"io"
 	"slices"
@@ -105,7 +106,7 @@ func (d *Day) WriteCBOR(w io.Writer) error {
 		e.text("leaf_hashes")
 		e.head(majorArray, uint64(len(b.Leaves)))
 		for i := range b.Leaves {
-			e.put(b.Leaves[i].appendHex(append(e.AvailableBuffer(), majorText|24, hexSize)))
+			e.put(hex.AppendEncode(append(e.AvailableBuffer(), majorText|24, hexSize), b.Leaves[i][:]))
 		}
 		e.text("merkle_root", b.Root.String())
 	}

@@ -2,6 +2,7 @@ package vtl
 
 import (
 	"bufio"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -42,7 +43,7 @@ func (b Batch) writeJSON(out *bufio.Writer) {
 		if i > 0 {
 			buf = append(buf, ',')
 		}
-		if _, err := out.Write(append(b.Leaves[i].appendHex(append(buf, '"')), '"')); err != nil {
+		if _, err := out.Write(append(hex.AppendEncode(append(buf, '"'), b.Leaves[i][:]), '"')); err != nil {
 			return // Flush reports it
 		}
 	}
@@ -85,7 +86,8 @@ func (b Batch) matcher() matcher {
 		"count":    matchUint(b.Count),
 		"day":      matchText(b.Date.String()),
 		"leaf_hashes": matchArray(len(b.Leaves), func(dec *jsontext.Decoder, i int) error {
-			return readText(dec, b.Leaves[i].appendHex(want[:0]))
+			hex.Encode(want[:], b.Leaves[i][:])
+			return readText(dec, want[:])
 		}),
 		"merkle_root": matchText(b.Root.String()),
 		"site_id":     matchText(b.Site),

@@ -88,7 +88,7 @@ func (p *dayParser) batch() Batch {
 // leaf reads a digest, in one step unless it must find what is wrong with it.
 func (p *dayParser) leaf(d *Digest) {
 	const size = 2 + hexSize
-	if b, _ := p.r.Peek(size); len(b) == size && b[0] == majorText|24 && b[1] == hexSize && d.readHex(b[2:]) {
+	if b, _ := p.r.Peek(size); len(b) == size && b[0] == majorText|24 && b[1] == hexSize && d.UnmarshalText(b[2:]) == nil {
 		_, _ = p.r.Discard(size) // peeked above
 		p.offset += size
 	} else {

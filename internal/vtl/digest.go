@@ -31,10 +31,18 @@ func (d Digest) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, d[:
 // UnmarshalText implements encoding.TextUnmarshaler. It refuses capitals, so
 // that a committed digest has one spelling.
 func (d *Digest) UnmarshalText(text []byte) error {
-	if !d.readHex(text) {
-		return fmt.Errorf("%.70q is not 64 lowercase hex digits", text)
+	if len(text) == 2*len(d) {
+		// Of the hex digits, only capitals lack this bit.
+		const small = 0x2020202020202020
+		all := uint64(small)
+		for i := 0; i < len(text); i += 8 {
+			all &= binary.LittleEndian.Uint64(text[i:])
+		}
+		if _, err := hex.Decode(d[:], text); err == nil && all == small {
+			return nil
+		}
 	}
-	return nil
+	return fmt.Errorf("%.70q is not 64 lowercase hex digits", text)
 }
 
 // UnmarshalBinary implements encoding.BinaryUnmarshaler. A CBOR decoder that
