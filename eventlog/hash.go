@@ -3,6 +3,7 @@ package eventlog
 import (
 	"encoding/hex"
 	"fmt"
+	"slices"
 
 	"lukechampine.com/blake3"
 )
@@ -41,18 +42,10 @@ const (
 )
 
 func hashOf(domain byte, parts ...[]byte) (sum Hash) {
-	// A hasher for a stream has 18 KiB to clear, which is far more work than a short hash.
-	var room [1 << 10]byte
-	size := 1
-	for _, p := range parts {
-		size += len(p)
-	}
-	if size <= len(room) {
-		short := append(room[:0], domain)
-		for _, p := range parts {
-			short = append(short, p...)
-		}
-		return blake3.Sum256(short)
+	// A hasher for a stream has 18 KiB to clear, which is more work than copying a short message.
+	const short = 16 << 10
+	if !slices.ContainsFunc(parts, func(p []byte) bool { return len(p) > short }) {
+		return blake3.Sum256(slices.Concat(append([][]byte{{domain}}, parts...)...))
 	}
 	h := blake3.New(len(sum), nil)
 	_, _ = h.Write([]byte{domain}) // a hash takes every write

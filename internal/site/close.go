@@ -2,6 +2,10 @@ package site
 
 import (
 	"context"
+	"runtime"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -46,15 +50,20 @@ func (s *Site) ClosedDays() ([]projections.DaySummary, error) {
 	if err != nil {
 		return nil, err
 	}
-	var closed []projections.DaySummary
-	for _, day := range days {
-		if day.Closed {
-			summary, err := projections.Summarize(s.Ledger, day.Date)
-			if err != nil {
-				return nil, err
+	days = slices.DeleteFunc(days, func(day scrolls.Day) bool { return !day.Closed })
+	closed := make([]projections.DaySummary, len(days))
+	var group errgroup.Group
+	cores := runtime.GOMAXPROCS(0)
+	for core := range cores {
+		group.Go(func() (err error) {
+			for i := core; i < len(days) && err == nil; i += cores {
+				closed[i], err = projections.Summarize(s.Ledger, days[i].Date)
 			}
-			closed = append(closed, summary)
-		}
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
 	}
 	return closed, nil
 }
