@@ -203,7 +203,10 @@ func (a *auditor) run(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	a.checkClosing(artifact)
+	if a.checkClosing(artifact); theirs == nil {
+		artifact = nil
+		releaseLeaves(a.Accepted)
+	}
 	if err := errors.Join(a.checkAnchors(), a.readRejections(ctx, history), a.readNeighbours(ctx, history)); err != nil {
 		return err
 	}

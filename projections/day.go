@@ -46,7 +46,7 @@ func replayClosed(ctx context.Context, l *scrolls.Ledger, closing *scrolls.DayCl
 }
 
 // releaseLeaves gives back the memory of a busy day's leaves that are no longer
-// used, before as many are read again.
+// used, before more is read.
 func releaseLeaves(count uint64) {
 	const busy = 1 << 20
 	if count > busy {
