@@ -27,6 +27,10 @@ func (l *Log) Commit(b *Batch, at time.Time) (Commit, error) {
 	if err != nil {
 		return Commit{}, err
 	}
+	// A crash after this leaves a commit that only the mirror has, to be applied.
+	if err := l.publish(p); err != nil {
+		return Commit{}, errors.Join(err, p.writes.Close())
+	}
 	if err := l.finish(p, true); err != nil {
 		return Commit{}, err
 	}

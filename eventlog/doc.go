@@ -33,10 +33,16 @@
 // Join it. A guest reads through the host and checks every hash itself. To write,
 // it takes a Turn, during which the host writes nothing.
 //
+// # Mirrors
+//
+// A log may be one of several copies. Its Mirror then gets each commit first, and
+// decides which copy writes. The others Apply what that one has published.
+//
 // # On disk
 //
 //	FORMAT              "daybook eventlog 1\n"
 //	REACHED             "commit N\n": the last commit at the last Close
+//	MIRRORED            empty; present if the log is one of several copies
 //	attachments/HH/HEX  one attachment, named by its hash
 //	staged/HEX          an attachment whose commit is under way
 //	db/                 Pebble:

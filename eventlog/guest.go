@@ -18,7 +18,7 @@ type host struct{ client *rpc.Client }
 func Join(conn io.ReadWriteCloser, dir string, opts Options) (*Log, error) {
 	h := &host{rpc.NewClient(conn)}
 	l := &Log{files: newFiles(dir, opts), source: h, host: h}
-	if err := l.catchUp(request{Op: opLatest}); err != nil {
+	if err := errors.Join(l.catchUp(request{Op: opLatest}), l.readMirrored()); err != nil {
 		return nil, errors.Join(err, h.client.Close())
 	}
 	return l, nil

@@ -40,6 +40,12 @@ func (c Commit) Head(scroll string) Head {
 // Scrolls returns the names of the scrolls that have entries, in order.
 func (c Commit) Scrolls() []string { return slices.Sorted(maps.Keys(c.heads)) }
 
+// Attached returns the hashes of the attachments that the commit added.
+func (c Commit) Attached() []Hash { return slices.Clone(c.attached) }
+
+// Erased returns the hashes of the attachments that the commit erased.
+func (c Commit) Erased() []Hash { return slices.Clone(c.erased) }
+
 const headerVersion = 1
 
 type header struct {

@@ -28,6 +28,7 @@ const (
 	opBegin
 	opCommit
 	opEnd
+	opLead
 )
 
 // These are aliases because net/rpc takes only exported or unnamed types.
@@ -109,6 +110,8 @@ func (v *visit) do(r request, a *answer) (err error) {
 		err = v.commit(r)
 	case opEnd:
 		v.endTurn()
+	case opLead:
+		err = v.log.Lead()
 	}
 	return err
 }

@@ -53,6 +53,9 @@ type Log struct {
 	latest  atomic.Pointer[Commit]
 	reached uint64 // the last commit when the log was last closed
 
+	mirror   Mirror
+	mirrored atomic.Bool
+
 	mu        sync.Mutex                // held while writing
 	frontiers map[string]*compact.Range // the right edge of each tree written to
 	stopped   error                     // why writing has stopped, if it has
@@ -126,7 +129,7 @@ func start(f files, s *store) (*Log, error) {
 		err = l.checkReached(last)
 	}
 	if err == nil {
-		err = l.recoverAttachments(last)
+		err = errors.Join(l.recoverAttachments(last), l.readMirrored())
 	}
 	if err != nil {
 		return nil, errors.Join(err, s.close())

@@ -19,29 +19,43 @@ type Transfer struct {
 	Attachments [][]byte // those of the commit that have not been erased since
 }
 
+// Header returns the commit that t claims to carry. Only Apply and CheckCommit
+// hold its entries to that claim.
+func (t Transfer) Header() (Commit, error) {
+	var in struct {
+		_       struct{} `cbor:",toarray"`
+		Sealed  []byte
+		Entries skipped
+	}
+	if err := decoding.Unmarshal(t.Commit, &in); err != nil {
+		return Commit{}, fmt.Errorf("not a commit: %w", err)
+	}
+	c, err := unseal(in.Sealed)
+	if err != nil {
+		return Commit{}, fmt.Errorf("not a commit: %w", err)
+	}
+	return c, nil
+}
+
+type skipped struct{}
+
+func (*skipped) UnmarshalCBOR([]byte) error { return nil }
+
+func pack(c Commit, entries map[string][][]byte) ([]byte, error) {
+	sealed, err := c.seal()
+	if err != nil {
+		return nil, err
+	}
+	return encoding.Marshal(packed{Sealed: sealed, Entries: entries})
+}
+
 // ReadCommit returns a commit in the form that Apply takes.
 func (l *Log) ReadCommit(number uint64) (Transfer, error) {
-	if number == 0 {
-		return Transfer{}, errors.New("commits are numbered from 1")
-	}
-	c, err := l.At(number)
+	c, commit, err := l.readPacked(number)
 	if err != nil {
 		return Transfer{}, err
 	}
-	before, err := l.At(number - 1)
-	if err != nil {
-		return Transfer{}, err
-	}
-	p := packed{Entries: make(map[string][][]byte)}
-	for scroll, head := range c.heads {
-		for entry, err := range l.Entries(scroll, before.Head(scroll).Size, head.Size) {
-			if err != nil {
-				return Transfer{}, err
-			}
-			p.Entries[scroll] = append(p.Entries[scroll], bytes.Clone(entry.Data))
-		}
-	}
-	var t Transfer
+	t := Transfer{Commit: commit}
 	for _, h := range c.attached {
 		if data, err := l.Attachment(h); err == nil {
 			t.Attachments = append(t.Attachments, data)
@@ -49,11 +63,45 @@ func (l *Log) ReadCommit(number uint64) (Transfer, error) {
 			return Transfer{}, err
 		}
 	}
-	if p.Sealed, err = c.seal(); err != nil {
-		return Transfer{}, err
+	return t, nil
+}
+
+// CheckCommit checks that the log holds the commit that t carries, byte for byte.
+func (l *Log) CheckCommit(t Transfer) error {
+	theirs, err := t.Header()
+	if err != nil {
+		return err
 	}
-	t.Commit, err = encoding.Marshal(p)
-	return t, err
+	_, ours, err := l.readPacked(theirs.Number)
+	if err == nil && !bytes.Equal(ours, t.Commit) {
+		err = fmt.Errorf("commit %d differs from the one that this log holds", theirs.Number)
+	}
+	return err
+}
+
+func (l *Log) readPacked(number uint64) (Commit, []byte, error) {
+	if number == 0 {
+		return Commit{}, nil, errors.New("commits are numbered from 1")
+	}
+	c, err := l.At(number)
+	if err != nil {
+		return c, nil, err
+	}
+	before, err := l.At(number - 1)
+	if err != nil {
+		return c, nil, err
+	}
+	entries := make(map[string][][]byte)
+	for scroll, head := range c.heads {
+		for entry, err := range l.Entries(scroll, before.Head(scroll).Size, head.Size) {
+			if err != nil {
+				return c, nil, err
+			}
+			entries[scroll] = append(entries[scroll], bytes.Clone(entry.Data))
+		}
+	}
+	commit, err := pack(c, entries)
+	return c, commit, err
 }
 
 // Apply appends commits of another log, and syncs once for them all. It
@@ -76,13 +124,13 @@ func (l *Log) Apply(transfers ...Transfer) error {
 }
 
 func (l *Log) apply(t Transfer) error {
+	want, err := t.Header()
+	if err != nil {
+		return err
+	}
 	var in packed
 	if err := decoding.Unmarshal(t.Commit, &in); err != nil {
-		return fmt.Errorf("not a commit: %w", err)
-	}
-	want, err := unseal(in.Sealed)
-	if err != nil {
-		return fmt.Errorf("not a commit: %w", err)
+		return fmt.Errorf("the entries of commit %d are unreadable: %w", want.Number, err)
 	}
 	b := Batch{entries: in.Entries, erased: want.erased}
 	for _, data := range t.Attachments {
