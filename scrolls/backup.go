@@ -93,38 +93,53 @@ var ErrNotBackup = errors.New("not a Daybook backup")
 // a continuity break, and returns the backup's files. Keys in the backup join any
 // keyring that dir holds. It never replaces a ledger, and leaves none if it fails.
 func Restore(ctx context.Context, r io.Reader, dir string, cause Cause, opts Options) (files map[string][]byte, err error) {
-	opts = opts.withDefaults()
 	if err := cause.check(); err != nil {
 		return nil, err
-	}
-	target := opts.FS.PathJoin(dir, logDir)
-	if _, err := opts.FS.Stat(target); err == nil {
-		return nil, existsError(dir)
 	}
 	header, dec, err := readBackupHeader(r)
 	if err != nil {
 		return nil, err
 	}
+	// A crash must not leave a ledger that lacks the break, since it would accept
+	// counters that were used after the backup.
+	return header.Files, buildAside(dir, opts, func(l *Ledger) error {
+		if err := l.loadBackup(ctx, dec, header); err != nil {
+			return err
+		}
+		if _, err := l.Check(ctx, nil); err != nil {
+			return err
+		}
+		if err := l.keyring.add(header.Keys...); err != nil {
+			return err
+		}
+		return l.recordRestore(cause)
+	})
+}
 
-	// The log is built aside. A crash must not leave one that lacks the break,
-	// since it would accept counters that were used after the backup.
+// buildAside makes a ledger in dir, which appears only once fill has succeeded.
+func buildAside(dir string, opts Options, fill func(*Ledger) error) (err error) {
+	opts = opts.withDefaults()
+	target := opts.FS.PathJoin(dir, logDir)
+	if _, err := opts.FS.Stat(target); err == nil {
+		return existsError(dir)
+	}
 	aside := opts.FS.PathJoin(dir, "restoring")
 	if err := opts.FS.RemoveAll(aside); err != nil {
-		return nil, err
+		return err
 	}
 	defer func() { err = errors.Join(err, opts.FS.RemoveAll(aside)) }()
 	log, err := createLog(aside, opts)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	l := newLedger(dir, log, opts)
-	if err := errors.Join(l.restore(ctx, dec, header, cause), l.Close()); err != nil {
-		return nil, err
+	if err := errors.Join(fill(l), l.Close()); err != nil {
+		return err
 	}
 	if err := opts.FS.Rename(opts.FS.PathJoin(aside, logDir), target); err != nil {
-		return nil, err
+		return err
 	}
-	return header.Files, syncDir(opts.FS, dir)
+	return syncDir(opts.FS, dir)
 }
 
 func readBackupHeader(r io.Reader) (header backupHeader, dec *cbor.Decoder, err error) {
@@ -142,24 +157,21 @@ func readBackupHeader(r io.Reader) (header backupHeader, dec *cbor.Decoder, err 
 	return header, dec, nil
 }
 
-func (l *Ledger) restore(ctx context.Context, dec *cbor.Decoder, header backupHeader, cause Cause) error {
+// loadBackup fills an empty ledger.
+func (l *Ledger) loadBackup(ctx context.Context, dec *cbor.Decoder, header backupHeader) error {
 	if err := l.applyBackup(ctx, dec, header.Commit); err != nil {
 		return err
 	}
-	last := l.log.Latest()
-	if last.Hash != header.Hash || !errors.Is(dec.Skip(), io.EOF) {
+	if l.log.Latest().Hash != header.Hash || !errors.Is(dec.Skip(), io.EOF) {
 		return errors.New("the backup is damaged: it does not end where its header says")
 	}
-	if err := l.load(); err != nil {
-		return err
-	}
-	if _, err := l.Check(ctx, nil); err != nil {
-		return err
-	}
+	return l.load()
+}
+
+// recordRestore records that commits after the latest may have been forgotten.
+func (l *Ledger) recordRestore(cause Cause) error {
 	return l.update(func(t *tx) error {
-		if err := l.keyring.add(header.Keys...); err != nil {
-			return err
-		}
+		last := t.before
 		return t.emit(&Restored{Commit: last.Number, CommitHash: last.Hash, CommitTime: vtl.TimeOf(last.Time), Cause: cause})
 	})
 }

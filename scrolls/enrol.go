@@ -205,7 +205,7 @@ func (l *Ledger) forDevices(cause Cause, devices []DeviceID, decide func(*tx, *d
 // Credentials returns what each device that is not revoked seals its frames
 // with, for simulating devices.
 func (l *Ledger) Credentials() (credentials []Credential, err error) {
-	err = l.update(func(t *tx) error {
+	err = l.exclusive(func(t *tx) error {
 		credentials, err = t.credentials()
 		return err
 	})

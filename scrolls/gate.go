@@ -55,11 +55,13 @@ type countKey struct {
 // before closing the ledger.
 func (l *Ledger) NewGate() (*Gate, error) {
 	g := &Gate{ledger: l, budget: rate.NewLimiter(rejectionsPerSecond, rejectionBurst), counts: make(map[countKey]*Rejection)}
-	err := l.update(func(t *tx) (err error) {
+	err := l.exclusive(func(t *tx) (err error) {
 		g.ciphers, err = t.ciphers()
 		return err
 	})
-	if err != nil {
+	if err != nil && l.log.Mirrored() {
+		g.ciphers = &cipherSet{} // a follower may get its keys later
+	} else if err != nil {
 		return nil, err
 	}
 	return g, nil

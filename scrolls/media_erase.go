@@ -112,7 +112,7 @@ func (l *Ledger) reduceLocation(ctx context.Context, id EventID, reduce func(*cp
 func (l *Ledger) erasedSince(commit eventlog.Commit) (captures spanSet, err error) {
 	size := commit.Head(string(Provenance)).Size
 	// Only a writer is sure to see what other processes have committed.
-	err = l.update(func(t *tx) error {
+	err = l.exclusive(func(t *tx) error {
 		for capture, by := range t.Media.Deleted {
 			if capture < size && max(by.Signer, by.Custodian) >= size {
 				captures.add(capture)

@@ -44,7 +44,7 @@ func Join(conn io.ReadWriteCloser, dir string, opts Options) (*Ledger, error) {
 }
 
 // Refresh brings a ledger from Join up to date.
-func (l *Ledger) Refresh() error { return l.update(func(*tx) error { return nil }) }
+func (l *Ledger) Refresh() error { return l.exclusive(func(*tx) error { return nil }) }
 
 // Err returns why the ledger can no longer be written to, or nil. After a failed
 // write, it must be opened again.

@@ -29,6 +29,14 @@ type tx struct {
 // update runs decide and commits what it emits. If either fails, the state goes
 // back to that of the last commit.
 func (l *Ledger) update(decide func(*tx) error) error {
+	if err := l.log.Lead(); err != nil {
+		return err
+	}
+	return l.exclusive(decide)
+}
+
+// exclusive is update for work that emits nothing, which a follower may do too.
+func (l *Ledger) exclusive(decide func(*tx) error) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	// A write that is bound to fail would still have to be undone, by a replay.
