@@ -1,17 +1,27 @@
 package testenv
 
 import (
+	"fmt"
+	"math/rand/v2"
 	"net"
+	"sync/atomic"
 	"testing"
 	"time"
 )
 
-// FreeAddress returns a loopback address on which nothing listens.
-func FreeAddress(tb testing.TB) string {
+var firstPort, portsGiven = rand.Int32(), atomic.Int32{}
+
+// FreeAddress returns a loopback address on which nothing listens. Its port is below
+// those that the system hands out, so it stays free while a server is restarted.
+func FreeAddress(tb testing.TB) (address string) {
 	tb.Helper()
-	listener := Must(new(net.ListenConfig).Listen(tb.Context(), "tcp", "127.0.0.1:0"))(tb)
-	OK(tb, listener.Close())
-	return listener.Addr().String()
+	const lowest, ports = 10_000, 22_000
+	Await(tb, "a free port", func() bool {
+		address = fmt.Sprint("127.0.0.1:", lowest+(firstPort%ports+portsGiven.Add(1))%ports)
+		listener, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", address)
+		return err == nil && listener.Close() == nil
+	})
+	return address
 }
 
 // Await waits until done reports true. Its limit only keeps a broken test from
