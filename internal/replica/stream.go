@@ -1,0 +1,188 @@
+package replica
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/synadia-io/orbit.go/jetstreamext"
+)
+
+const (
+	replicas = 3
+	// attempt is how long one request may take. It is short, since a request that
+	// meets an election is dropped without a word.
+	attempt = 2 * time.Second
+	// patience outlasts an election, which NATS starts within nine seconds.
+	patience = 12 * time.Second
+)
+
+// A stream is a site's stream, and the requests that can be made of it.
+type stream struct {
+	name
+	js jetstream.JetStream
+	// leader answers reads from the stream's leader. The newer interface asks any
+	// replica, which may be behind.
+	leader nats.JetStreamContext
+}
+
+func newStream(conn *nats.Conn, site string) (*stream, error) {
+	js, err := jetstream.New(conn)
+	if err != nil {
+		return nil, err
+	}
+	leader, err := conn.JetStream()
+	return &stream{nameOf(site), js, leader}, err
+}
+
+// create makes the stream. It does nothing if that very stream exists.
+func (s *stream) create(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	_, err := s.js.CreateStream(ctx, jetstream.StreamConfig{
+		Name: s.stream(), Subjects: []string{s.all()}, Description: "A Daybook ledger. Nothing may be removed from it.",
+		Storage: jetstream.FileStorage, Replicas: replicas, Discard: jetstream.DiscardNew, DenyPurge: true, AllowDirect: true,
+	})
+	if err != nil {
+		return unavailable("creating the stream %s, which takes a cluster of %d servers with JetStream: %w", s.stream(), replicas, err)
+	}
+	return nil
+}
+
+// An end is how far a stream goes, by its leader's word.
+type end struct {
+	seq   uint64 // of the last message
+	count uint64 // of the messages of commits, up to seq at least
+	info  *nats.StreamInfo
+}
+
+func (s *stream) end(ctx context.Context) (end, error) {
+	ctx, cancel := context.WithTimeout(ctx, attempt)
+	defer cancel()
+	info, err := s.leader.StreamInfo(s.stream(), nats.Context(ctx), &nats.StreamInfoRequest{SubjectsFilter: s.commits()})
+	switch {
+	case errors.Is(err, nats.ErrStreamNotFound):
+		return end{}, broken("%w as %s", errNoStream, s.stream())
+	case err != nil:
+		return end{}, s.failed(err)
+	case info.Config.Replicas > 1 && (info.Cluster == nil || info.Cluster.Leader == ""):
+		return end{}, unavailable("the stream %s has no leader; check that most of its servers are up", s.stream())
+	}
+	return end{info.State.LastSeq, info.State.Subjects[s.commits()], info}, s.checkConfig(info.Config)
+}
+
+// checkConfig refuses a stream that could drop what it has acknowledged, or that
+// lacks what a node asks of it.
+func (s *stream) checkConfig(c nats.StreamConfig) error {
+	var need string
+	switch {
+	case c.Storage != nats.FileStorage || c.Replicas < replicas:
+		need = fmt.Sprintf("file storage and %d replicas or more", replicas)
+	case c.Retention != nats.LimitsPolicy || c.Discard != nats.DiscardNew || c.MaxAge != 0 || c.MaxMsgsPerSubject > 0 || c.AllowRollup:
+		need = "to keep every message: retention by limits, discard new, and no age, rollup or limit by subject"
+	case c.DenyDelete || !c.AllowDirect || !slices.Equal(c.Subjects, []string{s.all()}):
+		need = "to allow deletes and direct gets, and the one subject " + s.all()
+	default:
+		return nil
+	}
+	return unavailable("the stream %s needs %s; change its configuration", s.stream(), need)
+}
+
+func (s *stream) failed(err error) error {
+	return unavailable("no answer from the stream %s: %w; check that most of its servers are up", s.stream(), err)
+}
+
+// read returns messages from seq on, on the subjects that match filter. Any replica
+// answers, so there may be more than it knows of.
+func (s *stream) read(ctx context.Context, seq uint64, filter string, most int) (messages []message, err error) {
+	const mostBytes = 8 << 20
+	ctx, cancel := context.WithTimeout(ctx, 3*attempt)
+	defer cancel()
+	batch, err := jetstreamext.GetBatch(ctx, s.js, s.stream(), most,
+		jetstreamext.GetBatchSeq(seq), jetstreamext.GetBatchSubject(filter), jetstreamext.GetBatchMaxBytes(mostBytes))
+	if err != nil {
+		return nil, s.failed(err)
+	}
+	for raw, err := range batch {
+		switch {
+		case errors.Is(err, jetstreamext.ErrNoMessages):
+			return messages, nil
+		case errors.Is(err, jetstreamext.ErrBatchUnsupported):
+			return nil, unavailable("the stream %s gives no batches of messages, which take NATS 2.11 or later", s.stream())
+		case err != nil:
+			return nil, s.failed(err)
+		}
+		m, err := parseMessage(raw.Sequence, raw.Subject, raw.Header, raw.Data)
+		if err != nil {
+			return nil, err
+		}
+		messages = append(messages, m)
+	}
+	if len(messages) == 0 { // the batch ends in silence when its time is up
+		return nil, s.failed(context.DeadlineExceeded)
+	}
+	return messages, nil
+}
+
+// at returns the leader's message with a sequence number, or nil.
+func (s *stream) at(ctx context.Context, seq uint64) (*message, error) {
+	ctx, cancel := context.WithTimeout(ctx, 2*attempt)
+	defer cancel()
+	return s.found(s.leader.GetMsg(s.stream(), seq, nats.Context(ctx)))
+}
+
+// last returns the leader's last message on a subject, or nil.
+func (s *stream) last(ctx context.Context, subject string) (*message, error) {
+	ctx, cancel := context.WithTimeout(ctx, 2*attempt)
+	defer cancel()
+	return s.found(s.leader.GetLastMsg(s.stream(), subject, nats.Context(ctx)))
+}
+
+func (s *stream) found(raw *nats.RawStreamMsg, err error) (*message, error) {
+	if errors.Is(err, nats.ErrMsgNotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, s.failed(err)
+	}
+	m, err := parseMessage(raw.Sequence, raw.Subject, raw.Header, raw.Data)
+	return &m, err
+}
+
+// overwrite removes a message, and has the servers write over its bytes.
+func (s *stream) overwrite(ctx context.Context, seq uint64) error {
+	request, cancel := context.WithTimeout(ctx, 2*attempt)
+	defer cancel()
+	err := s.leader.SecureDeleteMsg(s.stream(), seq, nats.Context(request))
+	if err == nil {
+		return nil
+	}
+	if m, readErr := s.at(ctx, seq); readErr == nil && m == nil {
+		return nil // an earlier try got through
+	}
+	return unavailable("erasing message %d of the stream %s: %w", seq, s.stream(), err)
+}
+
+// persist repeats a request that the cluster does not answer, for as long as an
+// election may take.
+func persist(ctx context.Context, request func() error) error {
+	for deadline := time.Now().Add(patience); ; {
+		err := request()
+		if !errors.Is(err, ErrUnavailable) || time.Now().After(deadline) || !pause(ctx, poll/5) {
+			return err
+		}
+	}
+}
+
+// pause waits, and reports whether ctx still lasts.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}

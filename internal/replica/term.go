@@ -1,0 +1,131 @@
+package replica
+
+import (
+	"context"
+	"errors"
+	"sync"
+)
+
+// A term is a node's time as the writer.
+type term struct {
+	ctx    context.Context
+	end    context.CancelCauseFunc
+	writer *writer
+	upkeep sync.WaitGroup
+}
+
+// writing returns the node's term, unless it has none or that has ended.
+func (n *Node) writing() *term {
+	if t := n.term.Load(); t != nil && t.ctx.Err() == nil {
+		return t
+	}
+	return nil
+}
+
+// step catches up, and starts a term if the lease is free and fit returns nil. If it
+// neither starts one nor fails, another process has the lease.
+func (n *Node) step(ctx context.Context, attaching bool, fit func() error) (started bool, err error) {
+	n.endTerm()
+	if err := n.catchUp(ctx, attaching); err != nil {
+		return false, err
+	}
+	if err := n.lookAtLease(ctx); err != nil || n.lease.other() != nil {
+		return false, err
+	}
+	if err := fit(); err != nil {
+		return false, err
+	}
+	if r := n.reader; r != nil && r.held > n.copy.Log().Latest().Number {
+		return false, unavailable(`the stream has %d of the %d commits that were being moved onto it; run "daybook replica attach" on the node that has them`, r.through, r.held)
+	}
+	err = n.startTerm(ctx, attaching)
+	if errors.Is(err, errLeaseLost) || errors.Is(err, errFenced) {
+		err = unavailable("this node did not become the writer: %w; try again", err)
+	}
+	return err == nil, err
+}
+
+func (n *Node) lookAtLease(ctx context.Context) error {
+	s, err := n.stream()
+	if err == nil && n.lease == nil {
+		n.lease, err = openLease(ctx, s, n.self)
+	}
+	if err != nil {
+		return err
+	}
+	if err = n.lease.look(ctx); err != nil {
+		// The connection or the bucket may be gone. How long the lease has stood still
+		// is not forgotten, so that an election and a lease run out together.
+		if fresh, err := openLease(ctx, s, n.self); err == nil {
+			n.lease.bucket = fresh.bucket
+		}
+	}
+	return err
+}
+
+func (n *Node) startTerm(ctx context.Context, attaching bool) (err error) {
+	lease := n.lease
+	if err := lease.take(ctx); err != nil {
+		return err
+	}
+	t := &term{}
+	t.ctx, t.end = context.WithCancelCause(n.ctx)
+	t.upkeep.Go(func() {
+		t.end(lease.keep(t.ctx))
+		lease.release(t.ctx)
+	})
+	defer context.AfterFunc(ctx, func() { t.end(nil) })()
+	if t.writer, err = n.claim(t.ctx, attaching); err != nil {
+		t.end(err)
+		t.upkeep.Wait()
+		return context.Cause(t.ctx)
+	}
+	t.upkeep.Go(func() {
+		for pause(t.ctx, leaseTime) {
+			if err := t.writer.checkStream(t.ctx); err != nil {
+				t.end(err)
+			}
+		}
+	})
+	n.term.Store(t)
+	return nil
+}
+
+// claim is called with the lease in hand.
+func (n *Node) claim(ctx context.Context, attaching bool) (*writer, error) {
+	s, err := n.stream()
+	if err != nil {
+		return nil, err
+	}
+	if _, err := s.end(ctx); attaching && errors.Is(err, errNoStream) {
+		if err := s.create(ctx); err != nil {
+			return nil, err
+		}
+	}
+	// A new reader compares the copy's last commit again, and sees all of the tail.
+	n.reader = nil
+	defer func() { n.reader = nil }()
+	if err := n.catchUp(ctx, attaching); err != nil {
+		return nil, err
+	}
+	log, r := n.copy.Log(), n.reader
+	if r == nil || r.held > log.Latest().Number {
+		return nil, unavailable("the stream %s is not ready; try again", s.stream())
+	}
+	w, err := claim(ctx, r)
+	if err == nil && attaching {
+		// A crash here leaves a part of the ledger on the stream, for this to go on from.
+		if err = w.backfill(ctx, log, r.through); err == nil {
+			err = log.SetMirrored(true)
+		}
+	}
+	return w, err
+}
+
+// endTerm ends the node's term, if it has one, and waits until the lease is let go.
+func (n *Node) endTerm() {
+	if t := n.term.Swap(nil); t != nil {
+		t.end(nil)
+		t.upkeep.Wait()
+	}
+}
