@@ -12,6 +12,7 @@ import (
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/cli"
 	"github.com/daybook-ledger/daybook/internal/input"
+	"github.com/daybook-ledger/daybook/internal/replica"
 	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -34,7 +35,7 @@ func program() *cli.Program {
 	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), mediaCommand(), documentCommand(), receiptCommand(), guardianCommand(), anchorCommand())
 	group("3. Prove", exportCommand(), proofBundleCommand(), cli.Verify("daybook verify"), keyCommand(), witnessCommand())
 	group("4. Inspect", auditCommand(), explainCommand(), daysCommand(), recordsCommand(), rejectionsCommand(), scrollCommand())
-	group("5. Keep", checkCommand(), rebuildCommand(), backupCommand(), restoreCommand())
+	group("5. Keep", checkCommand(), rebuildCommand(), backupCommand(), restoreCommand(), replicaCommand())
 	group("6. Serve", serveCommand(), tokenCommand())
 	p := &cli.Program{
 		Command: cli.Command{
@@ -68,6 +69,10 @@ func explainError(err error) error {
 		return fmt.Errorf(`%w; "daybook receipt list" shows them all`, err)
 	case errors.Is(err, projections.ErrNoProof):
 		return fmt.Errorf(`%w; run "daybook anchor" first`, err)
+	case errors.Is(err, site.ErrAlone):
+		return cli.Usagef(`%w; name one with --nats, on "daybook replica attach" or "join"`, err)
+	case errors.Is(err, replica.ErrBroken):
+		return fmt.Errorf(`%w; keep every node's folder as it is, and see "When the stream is broken" in docs/replication.md`, err)
 	case errors.Is(err, eventlog.ErrDamaged):
 		return fmt.Errorf(`%w; keep this folder as it is, and restore a backup into another with "daybook restore"`, err)
 	}
@@ -84,11 +89,16 @@ func ledgerDir(c *cli.Context) string {
 // lockWait lets a command from cron overlap with one from a person.
 const lockWait = 10 * time.Second
 
+func siteOptions(c *cli.Context) site.Options { return site.Options{Wait: lockWait, Log: logger(c)} }
+
 // useSite calls use with the ledger open.
 func useSite(c *cli.Context, use func(*site.Site) error) error {
-	s, err := site.Open(c.Ctx(), ledgerDir(c), site.Options{Wait: lockWait})
+	s, err := site.Open(c.Ctx(), ledgerDir(c), siteOptions(c))
 	if err != nil {
 		return err
+	}
+	if s.Behind != nil {
+		c.Warnf("this copy may lack the latest commits: %v", s.Behind)
 	}
 	return errors.Join(use(s), s.Close())
 }

@@ -17,12 +17,14 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/natstest"
 	"github.com/daybook-ledger/daybook/internal/otstest"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 	"github.com/daybook-ledger/daybook/internal/tsatest"
 )
 
 func TestMain(m *testing.M) {
+	natstest.Main()
 	testscript.Main(m, map[string]func(){
 		"daybook":        observed(program()),
 		"daybook-verify": observed(cli.VerifyProgram()),

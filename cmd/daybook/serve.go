@@ -23,6 +23,7 @@ working meanwhile. These flags override the [serve] and [mqtt] tables of daybook
 			listenFlag(),
 			cli.String("tls-cert", "speak HTTPS, with the certificate chain in `PEM`"),
 			cli.String("tls-key", "the certificate's key, in `PEM`"),
+			cli.String("advertise", "tell other nodes to reach this one at `URL`"),
 			cli.String("mqtt", "take frames from the broker at `URL`"),
 			cli.Strings("mqtt-topic", "subscribe to the topic `FILTER`"),
 			cli.String("close-delay", "close each day `DURATION` after midnight UTC, to wait for captures"),
@@ -42,6 +43,13 @@ func listenFlag() ucli.Flag {
 	return cli.String("listen", "listen on `HOST:PORT`, instead of "+service.DefaultListen)
 }
 
+func logger(c *cli.Context) *slog.Logger {
+	if c.JSON {
+		return slog.New(slog.NewJSONHandler(c.App.ErrWriter, nil))
+	}
+	return slog.New(slog.NewTextHandler(c.App.ErrWriter, nil))
+}
+
 // serve runs the site until a signal comes, and calls ready once it is listening.
 func serve(c *cli.Context, s *site.Site, ready func(url string) error) error {
 	settings, err := s.Settings()
@@ -50,6 +58,7 @@ func serve(c *cli.Context, s *site.Site, ready func(url string) error) error {
 	}
 	web := &settings.Serve
 	web.Listen, web.CloseDelay = cmp.Or(c.String("listen"), web.Listen), cmp.Or(c.String("close-delay"), web.CloseDelay)
+	web.Advertise = cmp.Or(c.String("advertise"), web.Advertise)
 	for flag, setting := range map[string]*string{"tls-cert": &web.TLSCert, "tls-key": &web.TLSKey} {
 		if path := c.String(flag); path != "" {
 			if *setting, err = filepath.Abs(path); err != nil {
@@ -61,11 +70,7 @@ func serve(c *cli.Context, s *site.Site, ready func(url string) error) error {
 		settings.MQTT.Topics = c.StringSlice("mqtt-topic")
 	}
 
-	var handler slog.Handler = slog.NewTextHandler(c.App.ErrWriter, nil)
-	if c.JSON {
-		handler = slog.NewJSONHandler(c.App.ErrWriter, nil)
-	}
-	log := slog.New(handler)
+	log := logger(c)
 	svc, err := service.Listen(c.Ctx(), s, settings, log)
 	if err != nil {
 		return err

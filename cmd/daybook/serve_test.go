@@ -5,12 +5,9 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"net/http"
 	"os"
 	"os/exec"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -20,70 +17,8 @@ import (
 	"github.com/daybook-ledger/daybook/internal/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 	"github.com/daybook-ledger/daybook/internal/vtl"
-	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
-
-// A load is senders that each have one device, and retry until they are answered.
-type load struct {
-	t       *testing.T
-	url     string
-	token   string
-	stopped atomic.Bool
-	senders sync.WaitGroup
-
-	mu           sync.Mutex
-	acknowledged map[vtl.Digest]bool
-}
-
-func (l *load) count() int {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return len(l.acknowledged)
-}
-
-func (l *load) send(device scrolls.Credential, deliver func(lines string) bool) {
-	l.senders.Go(func() {
-		for counter := uint32(0); !l.stopped.Load(); {
-			var lines string
-			for range 1 + counter%7 {
-				counter++
-				lines += sitetest.Frames(device, counter)
-			}
-			for !deliver(lines) {
-				if l.t.Failed() {
-					return
-				}
-				time.Sleep(5 * time.Millisecond)
-			}
-			l.mu.Lock()
-			for line := range strings.FieldsSeq(lines) {
-				l.acknowledged[vtl.Sum([]byte(line))] = true
-			}
-			l.mu.Unlock()
-		}
-	})
-}
-
-// post reports whether the server answered. After a lost answer, the frames of a
-// retry may be duplicates, but they are never anything else.
-func (l *load) post(lines string) bool {
-	request, _ := http.NewRequestWithContext(l.t.Context(), http.MethodPost, l.url+"/v1/frames", strings.NewReader(lines))
-	request.Header.Set("Authorization", "Bearer "+l.token)
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return false
-	}
-	defer func() { _ = response.Body.Close() }()
-	var tally scrolls.Tally
-	if json.UnmarshalRead(response.Body, &tally) != nil || response.StatusCode != http.StatusOK {
-		return false
-	}
-	if n := uint64(strings.Count(lines, "\n")); tally.Accepted != n && tally.Reasons[scrolls.ReplayDuplicate] != n {
-		l.t.Errorf("%d frames got the answer %+v", n, tally)
-	}
-	return true
-}
 
 func TestKilledServerLosesNothing(t *testing.T) {
 	broker, address := mqtttest.New(t, ""), FreeAddress(t)
@@ -110,12 +45,11 @@ func TestKilledServerLosesNothing(t *testing.T) {
 	server := start()
 	Await(t, "the first subscription", func() bool { return strings.Contains(log.String(), "MQTT: subscribed") })
 
-	l := &load{t: t, url: "http://" + address, token: token, acknowledged: make(map[vtl.Digest]bool)}
-	defer l.senders.Wait()
-	defer l.stopped.Store(true)
+	l := &load{t: t, token: token, acknowledged: make(map[vtl.Digest]bool)}
+	defer l.stop()
 	for i, device := range devices {
 		if i < 6 {
-			l.send(device, l.post)
+			l.send(device, func(lines string) bool { return l.postTo("http://"+address, lines) })
 			continue
 		}
 		publish := broker.Publisher()
@@ -135,8 +69,7 @@ func TestKilledServerLosesNothing(t *testing.T) {
 		Fails(t, server.Wait(), "killed")
 		server = start()
 	}
-	l.stopped.Store(true)
-	l.senders.Wait()
+	l.stop()
 	AwaitListening(t, address)
 	Await(t, "the broker's queue", func() bool { return accepted() >= l.count() })
 	OK(t, server.Process.Signal(os.Interrupt))
@@ -146,12 +79,5 @@ func TestKilledServerLosesNothing(t *testing.T) {
 
 	ledger := Must(scrolls.Open(s.Dir, scrolls.Options{}))(t)
 	defer func() { OK(t, ledger.Close()) }()
-	checked := Must(ledger.Check(t.Context(), nil))(t)
-	Equal(t, "records", int(checked.Records), l.count())
-	OK(t, projections.EachRecord(t.Context(), ledger, projections.Filter{Through: 1 << 30}, func(a projections.Accepted) error {
-		Equal(t, "the record is of an acknowledged frame, once", l.acknowledged[a.Frame], true)
-		delete(l.acknowledged, a.Frame)
-		return nil
-	}))
-	t.Logf("%d frames in %d commits", checked.Records, checked.Commit)
+	l.requireEachOnce(ledger, 0)
 }

@@ -8,6 +8,7 @@ import (
 	"syscall"
 
 	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/replica"
 )
 
 // A problem is an error that is fit to show. Any other error may name the server's
@@ -62,6 +63,8 @@ func unexpected(err error) *problem {
 	switch {
 	case errors.Is(err, eventlog.ErrDamaged):
 		return &problem{http.StatusInternalServerError, "The ledger is damaged", "Part of what is stored does not match its hashes, so it is not shown.", `Ask the operator to run "daybook check".`}
+	case errors.Is(err, replica.ErrUnavailable):
+		return &problem{http.StatusServiceUnavailable, "This node cannot write", "It follows another node, or cannot reach its cluster.", `Try again on the writer, which "daybook replica status" names.`}
 	case errors.Is(err, syscall.ENOSPC):
 		return &problem{http.StatusInsufficientStorage, "The server's disk is full", "There was no room to do the work.", "Ask the operator to free some space."}
 	case errors.Is(err, context.DeadlineExceeded):

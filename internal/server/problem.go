@@ -8,6 +8,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/replica"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -33,6 +34,7 @@ var (
 	internal     = kind{http.StatusInternalServerError, "internal"}
 	damaged      = kind{http.StatusInternalServerError, "damaged"}
 	unavailable  = kind{http.StatusServiceUnavailable, "unavailable"}
+	noWriter     = kind{http.StatusServiceUnavailable, "no_writer"}
 )
 
 // A requestError is an error whose words are meant for the client: the cause, and
@@ -65,6 +67,8 @@ func (s *server) problemOf(err error) *requestError {
 	switch {
 	case s.site.Err() != nil:
 		return &requestError{unavailable, "the ledger cannot be written to; try again once the operator has restarted the server"}
+	case errors.Is(err, replica.ErrUnavailable):
+		return errNoWriter
 	case errors.Is(err, eventlog.ErrDamaged):
 		return &requestError{damaged, `part of the ledger is damaged; ask the operator to run "daybook check"`}
 	case errors.Is(err, projections.ErrNoProof):
@@ -94,12 +98,12 @@ func (c *call) sendProblem(e *requestError) {
 	h := c.Header()
 	h.Del("Content-Disposition")
 	h.Del("Content-Length")
-	switch e.status {
-	case http.StatusUnauthorized:
+	switch {
+	case e.status == http.StatusUnauthorized:
 		h.Set("WWW-Authenticate", `Bearer realm="daybook"`)
-	case http.StatusTooManyRequests:
+	case e.status == http.StatusTooManyRequests, e.kind == noWriter:
 		h.Set("Retry-After", "1") // every allowance gains a request within a second
-	case http.StatusServiceUnavailable:
+	case e.status == http.StatusServiceUnavailable:
 		h.Set("Retry-After", "30")
 	}
 	_ = sendJSON(c, e.status, struct { // if the client has gone, there is no one to tell

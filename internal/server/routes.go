@@ -60,6 +60,12 @@ func routes() []route {
 	}
 }
 
+// needsWriter reports whether a follower passes the route on. It serves the others
+// itself, and has the writer record their receipts. The pack of a chain adds an event.
+func (r *route) needsWriter() bool {
+	return r.right == access.Ingest || r.right == access.Manage || r.path == "/v1/media/packs"
+}
+
 func (r *route) name() string { return r.method + " " + r.path }
 
 // findRoute returns a request's route, and sets its path values. If there is none, it

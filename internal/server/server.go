@@ -11,6 +11,7 @@ package server
 
 import (
 	"cmp"
+	"crypto/x509"
 	"errors"
 	"log/slog"
 	"net/http"
@@ -33,6 +34,8 @@ type Options struct {
 	// Console gets every path but /healthz, /metrics and those under /v1. It does its
 	// own sign-in.
 	Console http.Handler
+	// WriterRoots are what a follower trusts for the writer's certificate, or nil for the system's.
+	WriterRoots *x509.CertPool
 }
 
 type server struct {
@@ -44,6 +47,8 @@ type server struct {
 	log      *slog.Logger
 	requests *requestLog
 	metrics  *metrics
+
+	forwarder *http.Transport
 
 	frameMemory, uploadMemory *pool // apart, so that no auditor can hold up ingest
 	jobs, workers             *pool
@@ -64,6 +69,8 @@ func newServer(s *site.Site, gate *scrolls.Gate, opts Options, now func() time.T
 		log:      log,
 		requests: newRequestLog(log, now),
 		metrics:  newMetrics(cmp.Or(opts.Registry, prometheus.NewRegistry()), s, log),
+
+		forwarder: newForwarder(opts.WriterRoots),
 
 		frameMemory:  newPool(maxFrameMemory, maxFrameMemoryOfToken),
 		uploadMemory: newPool(maxUploadMemory, maxUploadMemoryOfToken),
@@ -138,6 +145,11 @@ func (s *server) dispatch(c *call) error {
 	if rate := access.RateOf(route.right, route.method); !s.rates.Allow(c.token, rate) {
 		return refuse(rateLimited, "this token is past its rate of %d such requests a second; wait, and send it again", rate.PerSecond)
 	}
+	if s.site.Node != nil && route.needsWriter() {
+		if standing := s.site.Node.Standing(); !standing.Writing {
+			return s.forward(c, standing.Writer)
+		}
+	}
 	if route.frequent {
 		return route.handle(s, c)
 	}
@@ -152,12 +164,24 @@ func (s *server) dispatch(c *call) error {
 
 var errNoRoute = refuse(notFound, "there is no such path; /v1/openapi.json lists them")
 
-// health tells anyone whether the ledger can be written to, and nothing else.
+// health tells anyone whether the ledger can be written to, and by which node.
 func (s *server) health(c *call) error {
 	if err := s.site.Err(); err != nil {
 		return err
 	}
+	var role string
+	if s.site.Node != nil {
+		switch standing := s.site.Node.Standing(); {
+		case standing.Writing:
+			role = "writer"
+		case standing.Current && standing.Writer != nil:
+			role = "follower"
+		default:
+			return errNoWriter
+		}
+	}
 	return sendJSON(c, http.StatusOK, struct {
 		Status string `json:"status"`
-	}{"ok"})
+		Role   string `json:"role,omitzero"`
+	}{"ok", role})
 }

@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -47,6 +48,8 @@ type Service struct {
 	mqtt      *mqtt.Subscriber // nil without a broker
 	listener  net.Listener
 	secure    bool
+	roots     *x509.CertPool                                                      // for the writer, or nil
+	follow    func(ctx context.Context, duties func(context.Context) error) error // nil without a cluster
 	unshare   func() error
 }
 
@@ -69,6 +72,11 @@ func Listen(ctx context.Context, s *site.Site, settings site.Settings, log *slog
 	}
 	if svc.gate, err = s.NewGate(); err == nil {
 		err = svc.listen(ctx, settings.Serve)
+	}
+	if err == nil {
+		if err = svc.joinCluster(settings); err != nil {
+			err = errors.Join(err, svc.listener.Close())
+		}
 	}
 	if err != nil {
 		return nil, errors.Join(err, svc.unshare())
@@ -113,7 +121,8 @@ func (svc *Service) listen(ctx context.Context, settings site.ServeSettings) (er
 // the ledger can no longer be written to, since only opening it again mends that.
 func (svc *Service) Run(ctx context.Context) error {
 	web := server.HTTPServer(server.New(svc.site, svc.gate, server.Options{
-		Log: svc.log, Registry: svc.metrics(), Console: console.New(svc.site, console.Options{Log: svc.log, Secure: svc.secure}),
+		Log: svc.log, Registry: svc.metrics(), WriterRoots: svc.roots,
+		Console: console.New(svc.site, console.Options{Log: svc.log, Secure: svc.secure}),
 	}), svc.log)
 	requests := track(web)
 	group, ctx := errgroup.WithContext(ctx)
@@ -129,20 +138,36 @@ func (svc *Service) Run(ctx context.Context) error {
 		requests.drain(ctx, web)
 		return nil
 	})
-	group.Go(func() error { return svc.repeat(ctx, tick, svc.scheduler.keepTime) })
-	group.Go(func() error { return svc.repeat(ctx, tick, svc.scheduler.reachOut) })
+	group.Go(func() error {
+		if svc.follow != nil {
+			return svc.follow(ctx, svc.write)
+		}
+		return svc.write(ctx)
+	})
+	svc.log.Info("serving", "site", svc.site.Site(), "url", svc.URL)
+	err := errors.Join(group.Wait(), svc.unshare())
+	if err == nil && svc.site.Replica().Log().Lead() == nil {
+		err = svc.gate.Flush()
+	}
+	return err
+}
+
+// write does what only the writer does, until ctx ends.
+func (svc *Service) write(ctx context.Context) error {
+	scheduler := *svc.scheduler // afresh, since others may have written since the last time
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return svc.repeat(ctx, tick, scheduler.keepTime) })
+	group.Go(func() error { return svc.repeat(ctx, tick, scheduler.reachOut) })
 	group.Go(func() error {
 		return svc.repeat(ctx, time.Minute, func(context.Context) error { return svc.gate.Flush() })
 	})
 	if svc.mqtt != nil {
 		group.Go(func() error { return svc.mqtt.Run(ctx, svc.submit) })
 	}
-	svc.log.Info("serving", "site", svc.site.Site(), "url", svc.URL)
-	err := errors.Join(group.Wait(), svc.unshare())
-	if err == nil {
-		err = svc.gate.Flush()
+	if svc.follow != nil {
+		group.Go(func() error { return svc.site.RunErrands(ctx) })
 	}
-	return err
+	return group.Wait()
 }
 
 // repeat calls work at once, and then after each pause. A failure is tried again more
@@ -199,6 +224,11 @@ func (svc *Service) metrics() *prometheus.Registry {
 	})
 	if svc.mqtt != nil {
 		flag("daybook_mqtt_connected", "1 while the subscription at the MQTT broker is in place.", svc.mqtt.Connected)
+	}
+	if node := svc.site.Node; node != nil {
+		flag("daybook_replica_writer", "1 while this node is the writer.", func() bool { return node.Standing().Writing })
+		flag("daybook_replica_current", "1 while this node keeps up with its stream.", func() bool { return node.Standing().Current })
+		flag("daybook_replica_fit", "1 while this node has the keys, and the leave, to write.", func() bool { return node.Standing().Unfit == nil })
 	}
 	return registry
 }

@@ -27,7 +27,7 @@ func (s *Site) Audit(ctx context.Context, date scrolls.Date, opts projections.Au
 		return nil, err
 	}
 	report := scrolls.AuditReport{AsOf: audit.Commit, Overall: string(audit.Overall), Report: receipt.Sum(page.Bytes())}
-	if err := s.RecordAudit(date, report, by); err != nil {
+	if err := s.RecordAudit(ctx, date, report, by); err != nil {
 		return nil, err
 	}
 	return audit, nil

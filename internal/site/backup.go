@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 	"os"
-	"path/filepath"
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/durable"
@@ -38,7 +37,7 @@ func (s *Site) BackupTo(ctx context.Context, out string, opts scrolls.BackupOpti
 	}
 	for _, name := range []string{SettingsFile, witnessFile} {
 		// The policy may have been saved as UTF-16.
-		if text, err := textfile.ReadAll(bytes.NewReader(opts.Files[name]), 1<<20); len(text) > 0 && err == nil && !opts.Keys {
+		if text, err := textfile.ReadAll(bytes.NewReader(opts.Files[name]), maxSettingsSize); len(text) > 0 && err == nil && !opts.Keys {
 			opts.Files[name] = withoutSecrets(text)
 		}
 	}
@@ -50,26 +49,32 @@ func (s *Site) BackupTo(ctx context.Context, out string, opts scrolls.BackupOpti
 }
 
 // Restore makes a site in dir from a backup, and opens it. Settings that dir holds
-// already are kept.
+// already are kept. Those from the backup name no cluster, since a restored ledger
+// parts ways with its stream.
 func Restore(ctx context.Context, backup io.Reader, dir string, cause scrolls.Cause, opts Options) (*Site, error) {
+	return rebuildSite(ctx, dir, opts, func(folder *Site) error {
+		files, err := scrolls.Restore(ctx, backup, dir, cause, scrolls.Options{Now: opts.Now})
+		if err != nil {
+			return err
+		}
+		fromBackup := durable.CheckFree(folder.Path(SettingsFile)) == nil
+		if err := folder.keepFiles(files); err != nil {
+			return err
+		}
+		if settings, _ := folder.Settings(); fromBackup && settings.NATS.URL != "" {
+			return folder.setNATS("")
+		}
+		return nil
+	})
+}
+
+// rebuildSite has build put a ledger in a folder, and opens it.
+func rebuildSite(ctx context.Context, dir string, opts Options, build func(folder *Site) error) (*Site, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return nil, err
 	}
-	files, err := scrolls.Restore(ctx, backup, dir, cause, scrolls.Options{Now: opts.Now})
-	if err != nil {
+	if err := build(&Site{Dir: dir}); err != nil {
 		_ = os.Remove(dir) // only if it is empty
-		return nil, err
-	}
-	// Only names that we know are written, whatever the backup holds.
-	known := new(Settings).files()
-	for name, data := range files {
-		path := filepath.Join(dir, name)
-		if name != SettingsFile && known[name] == nil || durable.CheckFree(path) != nil {
-			continue
-		}
-		err = errors.Join(err, durable.WriteBytes(path, durable.Private, data))
-	}
-	if err != nil {
 		return nil, err
 	}
 	s, err := Open(ctx, dir, opts)
@@ -80,4 +85,16 @@ func Restore(ctx context.Context, backup io.Reader, dir string, cause scrolls.Ca
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
+}
+
+// keepFiles writes those of a backup's files that the folder lacks. Only names that we
+// know are written, whatever the backup holds.
+func (s *Site) keepFiles(files map[string][]byte) (err error) {
+	known := new(Settings).files()
+	for name, data := range files {
+		if (name == SettingsFile || known[name] != nil) && durable.CheckFree(s.Path(name)) == nil {
+			err = errors.Join(err, durable.WriteBytes(s.Path(name), durable.Private, data))
+		}
+	}
+	return err
 }

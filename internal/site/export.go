@@ -52,7 +52,7 @@ func (s *Site) ExportFor(ctx context.Context, out string, opts projections.Bundl
 	// The receipts come last before the bundle gets its name. A crash between the two
 	// leaves receipts of a bundle that no one got, but never a bundle without them.
 	if !strings.EqualFold(filepath.Ext(out), ".zip") {
-		if err := s.RecordExport(days, by); err != nil {
+		if err := s.RecordExport(ctx, days, by); err != nil {
 			return nil, err
 		}
 		return report, durable.MoveTree(aside, out)
@@ -61,7 +61,7 @@ func (s *Site) ExportFor(ctx context.Context, out string, opts projections.Bundl
 		if err := writeZip(ctx, w, os.DirFS(aside)); err != nil {
 			return err
 		}
-		return s.RecordExport(days, by)
+		return s.RecordExport(ctx, days, by)
 	})
 }
 

@@ -84,7 +84,7 @@ func (s *Site) ExportPack(ctx context.Context, w io.Writer, opts PackOptions, by
 	}
 	out.describe(pack)
 	out.Level, out.Files, out.Pack = string(opts.Level), len(media), receipt.Hash(hash.Sum(nil))
-	return out, s.RecordPack(out.Chain, out.PackExport, by)
+	return out, s.RecordPack(ctx, out.Chain, out.PackExport, by)
 }
 
 // buildPack returns a pack with the files to enclose.

@@ -14,10 +14,22 @@ import (
 //
 // To show a bundle again, and record nothing, call projections.BuildProofBundle.
 func (s *Site) IssueProofBundle(ctx context.Context, document string, by scrolls.Request, settings Settings) (*projections.ProofBundle, AnchorReport, error) {
-	var report AnchorReport
 	if err := ctx.Err(); err != nil {
-		return nil, report, err
+		return nil, AnchorReport{}, err
 	}
+	if _, err := s.Document(document); err != nil {
+		return nil, AnchorReport{}, err
+	}
+	issued, err := s.throughWriter(ctx, errand{By: by, Bundle: &bundleErrand{document, !settings.Empty()}}, settings)
+	if err != nil {
+		return nil, issued.Anchors, err
+	}
+	bundle, err := projections.BuildProofBundle(ctx, s.Ledger, issued.Download, projections.ProofBundleOptions{})
+	return bundle, issued.Anchors, err
+}
+
+// issueBundle is the writer's part of IssueProofBundle.
+func (s *Site) issueBundle(ctx context.Context, document string, by scrolls.Request, settings Settings) (_ scrolls.DownloadID, report AnchorReport, err error) {
 	download, err := s.RecordDownload(document, by)
 	if err == nil && !settings.Empty() {
 		report, err = s.anchor(ctx, settings, []scrolls.Subject{scrolls.GuardianSubject(download.Guardian)})
@@ -26,9 +38,5 @@ func (s *Site) IssueProofBundle(ctx context.Context, document string, by scrolls
 	if err == nil {
 		err = s.IssueBundle(download)
 	}
-	if err != nil {
-		return nil, report, err
-	}
-	bundle, err := projections.BuildProofBundle(ctx, s.Ledger, download.ID, projections.ProofBundleOptions{})
-	return bundle, report, err
+	return download.ID, report, err
 }

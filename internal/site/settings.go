@@ -15,6 +15,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/durable"
 	"github.com/daybook-ledger/daybook/internal/mqtt"
+	"github.com/daybook-ledger/daybook/internal/replica"
 	"github.com/daybook-ledger/daybook/internal/textfile"
 )
 
@@ -24,6 +25,8 @@ const (
 	witnessFile  = "witnesses.txt"
 	// Local stands for the embedded authority in a list of authorities.
 	Local = "local"
+
+	maxSettingsSize = 1 << 20
 )
 
 // Settings say where a site gets its outside evidence, and how it is served. No projection reads them.
@@ -36,6 +39,8 @@ type Settings struct {
 
 	Serve ServeSettings `toml:"serve" comment:"For \"daybook serve\", which reads these two tables when it starts."`
 	MQTT  mqtt.Settings `toml:"mqtt"`
+
+	NATS replica.Settings `toml:"nats" comment:"With a URL, each commit goes to a JetStream cluster before it is acknowledged."`
 }
 
 // ServeSettings say how a site runs as a service. An empty one has a default.
@@ -43,6 +48,7 @@ type ServeSettings struct {
 	Listen        string `toml:"listen"         comment:"HOST:PORT. The default, 127.0.0.1:8737, is for this machine only."`
 	TLSCert       string `toml:"tls_cert"       comment:"PEM files. With both, the server speaks HTTPS."`
 	TLSKey        string `toml:"tls_key"`
+	Advertise     string `toml:"advertise"      comment:"The URL at which other nodes reach this one, if not its address or host name."`
 	CloseDelay    string `toml:"close_delay"    comment:"How long after midnight UTC a day closes, such as \"6h\", to wait for captures."`
 	GuardianEvery string `toml:"guardian_every" comment:"How often a ledger that has changed gets a Guardian anchor. The default is \"6h\"."`
 }
@@ -68,7 +74,7 @@ func (s Settings) Check() error {
 			return errors.New("a calendar is an http:// or https:// URL")
 		}
 	}
-	return nil
+	return s.NATS.Check()
 }
 
 func isHTTP(text string) bool {
@@ -137,7 +143,17 @@ func (s *Site) Settings() (Settings, error) {
 	} else if err != nil {
 		return settings, err
 	}
-	if data, err = textfile.ReadAll(bytes.NewReader(data), 1<<20); err == nil {
+	if settings, err = parseSettings(data); err != nil {
+		return Settings{}, fmt.Errorf("%s: %w", path, err)
+	}
+	for _, file := range settings.files() {
+		*file = s.Path(*file)
+	}
+	return settings, nil
+}
+
+func parseSettings(data []byte) (settings Settings, err error) {
+	if data, err = textfile.ReadAll(bytes.NewReader(data), maxSettingsSize); err == nil {
 		err = toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&settings)
 	}
 	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
@@ -150,13 +166,52 @@ func (s *Site) Settings() (Settings, error) {
 	if err == nil {
 		err = settings.Check()
 	}
+	return settings, err
+}
+
+var (
+	tableLine = regexp.MustCompile(`^\s*\[\s*([^\]\s]*)`)
+	urlLine   = regexp.MustCompile(`(?i)^\s*url\s*=`)
+)
+
+// setNATS changes the URL in the settings' [nats] table, and keeps every other line.
+func (s *Site) setNATS(url string) error {
+	path := s.Path(SettingsFile)
+	text, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		text, err = Settings{}.encode()
+	} else if err == nil {
+		text, err = textfile.ReadAll(bytes.NewReader(text), maxSettingsSize)
+	}
 	if err != nil {
-		return Settings{}, fmt.Errorf("%s: %w", path, err)
+		return err
 	}
-	for _, file := range settings.files() {
-		*file = s.Path(*file)
+	setting, err := toml.Marshal(map[string]string{"url": url})
+	if err != nil {
+		return err
 	}
-	return settings, nil
+	lines := slices.Collect(bytes.Lines(append(bytes.TrimRight(text, "\r\n"), '\n')))
+	table := slices.IndexFunc(lines, func(line []byte) bool {
+		match := tableLine.FindSubmatch(line)
+		return match != nil && strings.EqualFold(string(match[1]), "nats")
+	})
+	if table < 0 {
+		table, lines = len(lines), append(lines, []byte("\n[nats]\n"))
+	}
+	next := slices.IndexFunc(lines[table+1:], func(line []byte) bool { return urlLine.Match(line) || tableLine.Match(line) })
+	if next >= 0 && urlLine.Match(lines[table+1+next]) {
+		lines[table+1+next] = setting
+	} else {
+		lines = slices.Insert(lines, table+1, setting)
+	}
+	text = bytes.Join(lines, nil)
+	switch settings, err := parseSettings(text); {
+	case err != nil:
+		return fmt.Errorf("%s: %w", path, err)
+	case settings.NATS.URL != url:
+		return fmt.Errorf("%s is laid out in a way that only you can change; set url = %q in its [nats] table", path, url)
+	}
+	return durable.WriteBytes(path, durable.Private, text)
 }
 
 // CheckFiles reports a file that the settings name and that cannot be used.

@@ -8,11 +8,13 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"time"
 
 	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/replica"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -22,6 +24,11 @@ type Site struct {
 	Dir    string
 	now    func() time.Time
 	joined bool // a server holds the ledger
+
+	// Node is nil unless the settings name a NATS cluster.
+	Node *replica.Node
+	// Behind says why a replicated ledger may lack the latest commits, or is nil.
+	Behind error
 }
 
 // Options are a site's surroundings. The zero value uses the machine's clock, and
@@ -30,6 +37,8 @@ type Options struct {
 	Now func() time.Time
 	// Wait is how long Open waits for another process to release the ledger.
 	Wait time.Duration
+	// Log gets what a replicated ledger has to say of its cluster.
+	Log *slog.Logger
 }
 
 func (o Options) site(dir string, l *scrolls.Ledger) *Site {
@@ -79,6 +88,7 @@ func Open(ctx context.Context, dir string, opts Options) (*Site, error) {
 		case l != nil:
 			s := opts.site(dir, l)
 			s.joined = locked
+			s.replicate(ctx, opts)
 			return s, nil
 		case waited >= opts.Wait:
 			return nil, fmt.Errorf("the ledger in %s is in use by another command; try again when that has finished", dir)
@@ -86,6 +96,14 @@ func Open(ctx context.Context, dir string, opts Options) (*Site, error) {
 			return nil, ctx.Err()
 		}
 	}
+}
+
+// Close gives up the lease, if the site has it, and releases the ledger.
+func (s *Site) Close() error {
+	if s.Node != nil {
+		s.Node.Close()
+	}
+	return s.Ledger.Close()
 }
 
 const retryEvery = 25 * time.Millisecond
