@@ -80,7 +80,7 @@ func (l *Ledger) SignGuardian() (anchor *GuardianSigned, err error) {
 func (t *tx) signGuardian() (*GuardianSigned, error) {
 	_, seed, err := t.currentKey(GuardianKey)
 	if err == nil && seed == nil {
-		seed, err = t.createKey(GuardianKey, Cause{Reason: "the keyring lacked the key before it"})
+		seed, err = t.replaceLostKey(GuardianKey)
 	}
 	if err != nil {
 		return nil, err

@@ -58,6 +58,15 @@ func (t *tx) createKey(role KeyRole, cause Cause) (seed []byte, err error) {
 	return seed, t.emit(event)
 }
 
+// replaceLostKey lets a ledger go on without a key that its keyring lacks. Among
+// several copies another has it, and none of them would have the new one.
+func (t *tx) replaceLostKey(role KeyRole) (seed []byte, err error) {
+	if t.ledger.log.Mirrored() {
+		return nil, fmt.Errorf(`the keyring lacks the %s key; give it another node's with "daybook replica keys"`, role)
+	}
+	return t.createKey(role, Cause{Reason: "the keyring lacked the key before it"})
+}
+
 // currentKey returns a role's present key, with its seed if the keyring has it.
 func (t *tx) currentKey(role KeyRole) (key KeyCreated, seed []byte, err error) {
 	keys := t.Keys[role]

@@ -146,6 +146,14 @@ func (d *deployment) writer(among ...*node) (found *node) {
 	return found
 }
 
+// cutPower silences node 0 and the server that leads the stream, which it returns.
+func (d *deployment) cutPower() (server int) {
+	server = d.cluster.Leader(northStream)
+	d.cluster.Freeze(server)
+	natstest.Freeze(d.tb, d.nodes[0].process.Process)
+	return server
+}
+
 // startLoad has each device send to the nodes in turn, as through a load balancer.
 func (d *deployment) startLoad() *load {
 	l := &load{t: d.tb, token: d.token, acknowledged: make(map[vtl.Digest]bool)}

@@ -42,14 +42,15 @@ func TestFailoverNATSServerKilled(t *testing.T) {
 	d.agree(l)
 }
 
-// The writer and the server that leads its stream go at once, as on one machine.
+// The writer and the server that leads its stream fall silent at once, as in a power cut.
 func TestFailoverMachineLost(t *testing.T) {
 	t.Parallel()
 	d := deploy(t, false)
 	l := d.startLoad()
-	d.cluster.Kill(d.cluster.Leader(northStream))
-	d.nodes[0].kill()
+	server := d.cutPower()
 	d.flows(l)
+	d.cluster.Kill(server)
+	d.nodes[0].kill()
 
 	// The machine's replacement has nothing.
 	d.nodes[0].dir = t.TempDir()

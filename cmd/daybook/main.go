@@ -97,8 +97,8 @@ func useSite(c *cli.Context, use func(*site.Site) error) error {
 	if err != nil {
 		return err
 	}
-	if s.Behind != nil {
-		c.Warnf("this copy may lack the latest commits: %v", s.Behind)
+	if s.CatchUpErr != nil {
+		c.Warnf("this copy is not in step with its stream: %v", s.CatchUpErr)
 	}
 	return errors.Join(use(s), s.Close())
 }

@@ -47,6 +47,7 @@ func TestMain(m *testing.M) {
 //	freeport NAME              set a variable to a free port on loopback
 //	listening PORT             wait until that port answers
 //	tsa up|down                let the authority answer, or not
+//	nats up|down               start a JetStream cluster at $NATS, or kill it
 //	mine                       confirm what is pending at the calendar
 //
 // When all of them have run, it holds the commands' JSON members to their record.
@@ -55,6 +56,7 @@ func TestScripts(t *testing.T) {
 		authority *tsatest.Server
 		chain     *otstest.Chain
 	}
+	var cluster *natstest.Cluster // of the one transcript that has one
 	servers := func(ts *testscript.TestScript) standIns { return ts.Value("servers").(standIns) }
 	var started atomic.Int64
 	noted := t.TempDir()
@@ -79,6 +81,16 @@ func TestScripts(t *testing.T) {
 			"exit": requireExit, "await": awaitOutput, "worded": requireWorded, "follow": follow,
 			"freeport": func(ts *testscript.TestScript, _ bool, args []string) {
 				ts.Setenv(args[0], strings.TrimPrefix(FreeAddress(t), "127.0.0.1:"))
+			},
+			"nats": func(ts *testscript.TestScript, _ bool, args []string) {
+				if args[0] == "up" {
+					cluster = natstest.New(t, "")
+					ts.Setenv("NATS", cluster.URL(0))
+					return
+				}
+				for i := range cluster.Addresses {
+					cluster.Kill(i)
+				}
 			},
 			"listening": func(_ *testscript.TestScript, _ bool, args []string) { AwaitListening(t, "127.0.0.1:"+args[0]) },
 			"expand": func(ts *testscript.TestScript, _ bool, args []string) {

@@ -167,19 +167,19 @@ func runReplicaStatus(c *cli.Context, s *site.Site) error {
 	if err != nil {
 		return err
 	}
-	if errors.Is(s.Behind, replica.ErrBroken) {
-		return s.Behind
+	if errors.Is(s.CatchUpErr, replica.ErrBroken) {
+		return s.CatchUpErr
 	}
 	status, err := node.Status(c.Ctx())
 	if err != nil {
 		return err
 	}
-	writer, standby := "none", "yes"
+	writer, fit := "none", "yes"
 	if status.Writer != nil {
 		writer = status.Writer.String()
 	}
-	if !status.Standby {
-		standby = "no: " + status.Problem
+	if !status.Fit {
+		fit = "no: " + status.Problem
 	}
 	var servers []string
 	for _, server := range status.Servers {
@@ -194,7 +194,7 @@ func runReplicaStatus(c *cli.Context, s *site.Site) error {
 		{"Commits there", textfile.Number(status.StreamCommit)},
 		{"Commits here", textfile.Number(status.Commit)},
 		{"Writer", writer},
-		{"Fit to write", standby},
+		{"Fit to write", fit},
 	})
 	return cli.Result(c, status)
 }

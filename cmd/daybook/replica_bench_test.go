@@ -47,8 +47,9 @@ func BenchmarkReplicatedIngest(b *testing.B) {
 	b.ReportMetric(took[0].Seconds()/took[1].Seconds(), "share")
 }
 
-// BenchmarkTakeover gives the time from killing the writer to the next frame that is
-// acknowledged. With "machine", the server that leads the stream is killed with it.
+// BenchmarkTakeover gives the time from the writer's death, under load, until another
+// answers for a frame. The writer is killed, or its machine loses power: then it and the
+// server that leads the stream fall silent.
 func BenchmarkTakeover(b *testing.B) {
 	for _, lost := range []string{"writer", "machine"} {
 		b.Run(lost, func(b *testing.B) {
@@ -58,13 +59,16 @@ func BenchmarkTakeover(b *testing.B) {
 				d := deploy(b, false)
 				l := d.startLoad()
 				if lost == "machine" {
-					d.cluster.Kill(d.cluster.Leader(northStream))
+					d.cutPower()
+				} else {
+					d.nodes[0].kill()
 				}
 				start := time.Now()
-				d.nodes[0].kill()
-				d.writer(d.nodes[1:]...)
-				before := l.count()
-				Await(b, "a frame", func() bool { return l.count() > before })
+				writer := d.writer(d.nodes[1:]...)
+				Await(b, "a commit", func() bool {
+					_, answered := l.submit("http://"+writer.address, sitetest.Frames(d.devices[1], 1))
+					return answered
+				})
 				took := time.Since(start)
 				total, longest = total+took, max(longest, took)
 				l.stop()

@@ -70,7 +70,7 @@ func New(tb testing.TB, config string, client ...nats.Option) *Cluster {
 			listen: %q
 			log_file: %q
 			jetstream { store_dir: %q, sync_interval: always }
-			cluster { name: test, listen: %q, routes: ["nats://%s"] }
+			cluster { name: test, ping_interval: "1s", ping_max: 3, listen: %q, routes: ["nats://%s"] }
 			%s`, i, c.Addresses[i], c.path(i)+".log", c.path(i), routes[i], strings.Join(routes[:], `", "nats://`), config))
 		c.Start(i)
 		tb.Cleanup(func() {
@@ -111,6 +111,9 @@ func (c *Cluster) Kill(i int) {
 	}
 }
 
+// Freeze stops a server without a word to anyone. Only Kill ends that.
+func (c *Cluster) Freeze(i int) { Freeze(c.tb, c.children[i].Process) }
+
 // JetStream returns a client that lasts as long as tb.
 func (c *Cluster) JetStream(tb testing.TB) jetstream.JetStream {
 	conn := testenv.Must(nats.Connect(c.URL(0), c.client...))(tb)
@@ -132,7 +135,7 @@ func (c *Cluster) Leader(stream string) (leader int) {
 
 func (c *Cluster) retry(what string, request func(context.Context, jetstream.JetStream) error) {
 	testenv.Await(c.tb, what, func() bool {
-		conn, err := nats.Connect(c.URL(0), c.client...)
+		conn, err := nats.Connect(c.URL(0), c.client...) // it picks a server at random
 		if err != nil {
 			return false
 		}

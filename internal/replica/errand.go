@@ -14,31 +14,50 @@ const errandTime = 2 * time.Minute
 
 // Ask has the writer's server run an errand, and returns its answer.
 func (n *Node) Ask(ctx context.Context, errand []byte) ([]byte, error) {
-	s, err := n.stream()
+	s, err := n.connect()
 	if err != nil {
 		return nil, err
 	}
+	lease, err := openLease(ctx, s, Holder{})
+	if err == nil {
+		err = persist(ctx, func() error { return lease.look(ctx) })
+	}
+	if err != nil {
+		return nil, err
+	}
+	writer := lease.other()
+	if writer == nil {
+		return nil, errNoServer
+	}
 	ctx, cancel := context.WithTimeout(ctx, errandTime)
 	defer cancel()
-	answer, err := s.js.Conn().RequestWithContext(ctx, s.writer(), errand)
+	go func() { // a writer that has died never says so
+		for pause(ctx, poll) {
+			if lease.look(ctx) == nil && (lease.other() == nil || lease.holder.ID != writer.ID) {
+				cancel()
+			}
+		}
+	}()
+	answer, err := s.js.Conn().RequestWithContext(ctx, s.errands(*writer), errand)
 	if errors.Is(err, nats.ErrNoResponders) {
-		return nil, unavailable("no server is the writer now, so nothing can get a receipt; try again in a few seconds")
+		return nil, errNoServer
 	} else if err != nil {
-		return nil, unavailable("asking the writer for a receipt: %w; try again", err)
+		return nil, unavailable("the writer, %s, did not answer, so there may be a receipt or not; try again", writer)
 	}
 	return answer.Data, nil
 }
 
+var errNoServer = unavailable("no server is the writer now, so nothing can get a receipt; try again in a few seconds")
+
 // Answer runs followers' errands until ctx ends. It is one of a writer's duties.
 func (n *Node) Answer(ctx context.Context, run func(ctx context.Context, errand []byte) []byte) error {
 	const atOnce, waiting = 4, 256
-	s, err := n.stream()
+	s, err := n.connect()
 	if err != nil {
 		return err
 	}
 	errands := make(chan *nats.Msg, waiting)
-	// As a queue, so that an errand is run once though a deposed writer still listens.
-	sub, err := s.js.Conn().ChanQueueSubscribe(s.writer(), "writer", errands)
+	sub, err := s.js.Conn().ChanSubscribe(s.errands(n.self), errands)
 	if err != nil {
 		return unavailable("listening for followers: %w", err)
 	}

@@ -14,7 +14,7 @@ var (
 	ErrBroken = errors.New("the stream does not match this ledger")
 
 	errNoStream = errors.New("there is no such stream")
-	errBehind   = errors.New("it has lost commits")
+	errShort    = errors.New("it has lost commits")
 )
 
 // A kindError is one of the errors above, in other words.

@@ -72,7 +72,7 @@ func (s testSite) follower() testNode {
 }
 
 func (s testSite) stream() jetstream.Stream {
-	return Must(s.cluster.JetStream(s).Stream(s.Context(), nameOf(s.id).stream()))(s)
+	return Must(s.cluster.JetStream(s).Stream(s.Context(), nameOf(s.id).streamName()))(s)
 }
 
 // messages counts those on a subject.

@@ -19,13 +19,10 @@ type fold struct {
 	seq     uint64 // of the last message
 	count   uint64 // of the messages of commits, from the stream's start
 	through uint64 // the last commit
-	held    uint64 // as the last message has it
+	claimed uint64 // as the last message has it
 	ended   bool
 
 	run run
-	// owed are attachments that their run lacked, by commit. Each must turn out to
-	// have been erased by a later one.
-	owed map[eventlog.Hash]uint64
 
 	// A writer that died may have left these for the next to remove.
 	erasure erasure
@@ -63,14 +60,23 @@ type erasure struct {
 	hashes []eventlog.Hash
 }
 
-// A numbered transfer carries the commit with that number.
-type numbered struct {
-	number uint64
+// A commit is one as the stream has it.
+type commit struct {
 	eventlog.Transfer
+	header  eventlog.Commit
+	missing []eventlog.Hash // attachments that its run lacks, as it does those erased since
 }
 
+// foldBefore returns the fold as it is before the run that a message of commits is in.
+func foldBefore(n name, m message) fold {
+	return fold{name: n, seq: m.Start - 1, count: m.Count - m.Part, through: m.After}
+}
+
+// unfinished reports whether a ledger is still being moved onto the stream.
+func (f *fold) unfinished() bool { return f.through < f.claimed }
+
 // apply takes the next message, and returns the commits that it completes.
-func (f *fold) apply(m message) ([]numbered, error) {
+func (f *fold) apply(m message) ([]commit, error) {
 	isCommits := m.subject == f.name.commits()
 	if isCommits {
 		f.count++
@@ -78,7 +84,7 @@ func (f *fold) apply(m message) ([]numbered, error) {
 	if m.Count != f.count {
 		return nil, broken("commits are missing from it before message %d", m.seq)
 	}
-	f.seq, f.held, f.ended = m.seq, m.Held, m.Ended
+	f.seq, f.claimed, f.ended = m.seq, m.Claimed, m.Ended
 	if m.Start != f.run.start || f.run.attachments == nil {
 		f.orphans = append(f.orphans, f.run.seqs...)
 		f.run = run{start: m.Start, attachments: make(map[string]*pieces)}
@@ -102,44 +108,33 @@ func (f *fold) apply(m message) ([]numbered, error) {
 	return nil, nil
 }
 
-func (f *fold) complete(last message) (commits []numbered, err error) {
+func (f *fold) complete(last message) (commits []commit, err error) {
 	var packed [][]byte
 	if err := cbor.Unmarshal(f.run.commits.data, &packed); err != nil {
 		return nil, broken("the commits at message %d are unreadable: %w", last.seq, err)
 	}
 	f.erasure, f.orphans = erasure{before: last.Start}, nil
-	for _, commit := range packed {
-		t := eventlog.Transfer{Commit: commit}
-		header, err := t.Header()
-		if err != nil {
+	for _, data := range packed {
+		c := commit{Transfer: eventlog.Transfer{Commit: data}}
+		if c.header, err = c.Header(); err != nil {
 			return nil, broken("message %d has what is %w", last.seq, err)
 		}
-		if f.through++; header.Number != f.through {
-			return nil, broken("message %d has commit %d in place of commit %d", last.seq, header.Number, f.through)
+		if f.through++; c.header.Number != f.through {
+			return nil, broken("message %d has commit %d in place of commit %d", last.seq, c.header.Number, f.through)
 		}
-		if t.Attachments, err = f.attachments(header); err != nil {
-			return nil, err
+		for _, h := range c.header.Attached() {
+			switch p := f.run.attachments[f.name.attachment(h)]; {
+			case !p.whole():
+				c.missing = append(c.missing, h)
+			case blake3.Sum256(p.data) != h:
+				return nil, broken("attachment %s of commit %d does not match its hash", h, f.through)
+			default:
+				c.Attachments = append(c.Attachments, p.data)
+			}
 		}
-		for _, h := range header.Erased() {
-			delete(f.owed, h)
-			f.erasure.hashes = append(f.erasure.hashes, h)
-		}
-		commits = append(commits, numbered{header.Number, t})
+		f.erasure.hashes = append(f.erasure.hashes, c.header.Erased()...)
+		commits = append(commits, c)
 	}
 	f.run = run{}
 	return commits, nil
-}
-
-func (f *fold) attachments(c eventlog.Commit) (found [][]byte, err error) {
-	for _, h := range c.Attached() {
-		switch p := f.run.attachments[f.name.attachment(h)]; {
-		case !p.whole():
-			f.owed[h] = c.Number
-		case blake3.Sum256(p.data) != h:
-			return nil, broken("attachment %s of commit %d does not match its hash", h, c.Number)
-		default:
-			found = append(found, p.data)
-		}
-	}
-	return found, nil
 }

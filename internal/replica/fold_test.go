@@ -38,21 +38,21 @@ func FuzzFold(f *testing.F) {
 		one(name.attachment(h), `"count":0,"start":2,"part":1,"parts":1`, []byte("attached")),
 		one(name.commits(), `"count":1,"start":2,"through":1,"part":1,"parts":2`, run[:9]),
 		one(name.commits(), `"count":2,"start":2,"through":1,"part":2,"parts":2`, run[9:]),
-		one(name.claim(), `"count":2,"held":1,"ended":true`, nil),
+		one(name.claim(), `"count":2,"claimed":1,"ended":true`, nil),
 	}, []byte(between)))
 
 	f.Fuzz(func(t *testing.T, stream []byte) {
-		state, given := fold{name: name, owed: make(map[eventlog.Hash]uint64)}, uint64(0)
+		state, given := fold{name: name}, uint64(0)
 		for i, text := range bytes.Split(stream, []byte(between)) {
 			subject, rest, _ := bytes.Cut(text, []byte(within))
 			label, body, _ := bytes.Cut(rest, []byte(within))
 			m, err := parseMessage(uint64(i+1), string(subject), nats.Header{labelHeader: {string(label)}}, body)
-			var commits []numbered
+			var commits []commit
 			if err == nil {
 				commits, err = state.apply(m)
 			}
 			if err != nil {
-				Equal(t, "the stream is called broken", errors.Is(err, ErrBroken), true)
+				Equal(t, "the stream is called broken", errors.Is(err, ErrBroken) || m.Version > labelVersion, true)
 				return
 			}
 			for _, c := range commits {

@@ -49,9 +49,9 @@ type lease struct {
 func openLease(ctx context.Context, s *stream, self Holder) (*lease, error) {
 	ctx, cancel := context.WithTimeout(ctx, 2*attempt)
 	defer cancel()
-	bucket, err := s.js.KeyValue(ctx, s.stream())
+	bucket, err := s.js.KeyValue(ctx, s.streamName())
 	if errors.Is(err, jetstream.ErrBucketNotFound) {
-		bucket, err = s.js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: s.stream(), Storage: jetstream.FileStorage, Replicas: replicas})
+		bucket, err = s.js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: s.streamName(), Storage: jetstream.FileStorage, Replicas: replicas})
 	}
 	if err != nil {
 		return nil, leaseFailed(err)
@@ -66,7 +66,7 @@ func leaseFailed(err error) error {
 // look reads the lease. Any replica answers, so what it sees may be out of date, and
 // take then fails.
 func (l *lease) look(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, attempt)
+	ctx, cancel := context.WithTimeout(ctx, renewEvery)
 	defer cancel()
 	entry, err := l.bucket.Get(ctx, leaseKey)
 	if errors.Is(err, jetstream.ErrKeyNotFound) {
@@ -89,9 +89,11 @@ func (l *lease) look(ctx context.Context) error {
 	return nil
 }
 
+func (l *lease) ours() bool { return l.holder != nil && l.holder.ID == l.self.ID }
+
 // other returns the process that has the lease, unless that is none or this one.
 func (l *lease) other() *Holder {
-	if l.holder == nil || l.holder.ID == l.self.ID || time.Since(l.since) >= leaseTime {
+	if l.holder == nil || l.ours() || time.Since(l.since) >= leaseTime {
 		return nil
 	}
 	return l.holder
@@ -132,7 +134,7 @@ func (l *lease) keep(ctx context.Context) error {
 			continue
 		}
 		// A renewal whose answer was lost makes the next one conflict.
-		if errors.Is(err, errLeaseLost) && l.look(ctx) == nil && l.other() != nil || time.Since(renewed) > patience {
+		if errors.Is(err, errLeaseLost) && l.look(ctx) == nil && !l.ours() || time.Since(renewed) > patience {
 			return err
 		}
 	}
@@ -144,7 +146,7 @@ func (l *lease) release(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), attempt)
 	defer cancel()
 	for range 2 { // a renewal may have been under way
-		if l.holder == nil || l.holder.ID != l.self.ID {
+		if !l.ours() {
 			return
 		}
 		if _, err := l.bucket.Update(ctx, leaseKey, nil, l.revision); !isConflict(err) || l.look(ctx) != nil {

@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/go-json-experiment/json"
@@ -19,9 +20,9 @@ type label struct {
 	Version int `json:"v"`
 	// ID is random. By it a writer knows its message when an answer was lost.
 	ID string `json:"id"`
-	// Held is the last commit that the writer had at its claim. Until the stream has
+	// Claimed is the last commit that the writer had at its claim. Until the stream has
 	// that one, a ledger is still being moved onto it, and no shorter copy may write.
-	Held uint64 `json:"held"`
+	Claimed uint64 `json:"claimed"`
 	// Count is how many messages of commits there are up to here, so that a reader
 	// misses none unawares. Sequence numbers have gaps, where attachments were erased.
 	Count uint64 `json:"count"`
@@ -52,7 +53,7 @@ func parseMessage(seq uint64, subject string, header nats.Header, data []byte) (
 		return m, broken("message %d is not one that Daybook wrote", seq)
 	}
 	if m.Version > labelVersion {
-		return m, broken("message %d has format version %d, and this program reads up to %d; use a newer Daybook", seq, m.Version, labelVersion)
+		return m, fmt.Errorf("message %d of the stream has format version %d, and this program reads up to %d; use a newer Daybook", seq, m.Version, labelVersion)
 	}
 	return m, nil
 }
@@ -62,11 +63,13 @@ type name string
 
 func nameOf(site string) name { return name(strings.NewReplacer("_", "__", ".", "_-").Replace(site)) }
 
-func (n name) stream() string      { return "DAYBOOK_" + string(n) }
+func (n name) streamName() string  { return "DAYBOOK_" + string(n) }
 func (n name) all() string         { return "daybook." + string(n) + ".>" }
 func (n name) claim() string       { return "daybook." + string(n) + ".claim" }
 func (n name) commits() string     { return "daybook." + string(n) + ".commits" }
 func (n name) attachments() string { return "daybook." + string(n) + ".attachment." }
-func (n name) writer() string      { return "daybook-writer." + string(n) }
 
 func (n name) attachment(h eventlog.Hash) string { return n.attachments() + h.String() }
+
+// errands is outside the stream, and names one process, so that a dead one gets none.
+func (n name) errands(h Holder) string { return "daybook-errands." + string(n) + "." + h.ID }

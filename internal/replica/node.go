@@ -64,13 +64,13 @@ func (n *Node) Close() {
 	}
 }
 
-func (n *Node) stream() (*stream, error) {
+func (n *Node) connect() (*stream, error) {
 	n.connecting.Lock()
 	defer n.connecting.Unlock()
 	if n.connected != nil && !n.connected.js.Conn().IsClosed() {
 		return n.connected, nil
 	}
-	conn, err := n.settings.connect(n.site, n.log)
+	conn, err := n.settings.dial(n.site, n.log)
 	if err != nil {
 		return nil, err
 	}
@@ -83,76 +83,6 @@ func (n *Node) stream() (*stream, error) {
 	return s, nil
 }
 
-// CatchUp applies the commits that the stream has and the copy lacks.
-func (n *Node) CatchUp(ctx context.Context) error {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	if n.writing() != nil {
-		return nil
-	}
-	return n.catchUp(ctx, !n.copy.Log().Mirrored())
-}
-
-// doubtTime is how long a stream must seem broken to be called so. Its leader's word
-// can be a moment behind a replica's.
-const doubtTime = 3 * time.Second
-
-// catchUp is CatchUp under the lock. While a ledger is being attached, its stream may
-// be short or missing.
-func (n *Node) catchUp(ctx context.Context, attaching bool) error {
-	var doubted time.Time
-	for {
-		err := n.read(ctx)
-		switch {
-		case attaching && (errors.Is(err, errBehind) || errors.Is(err, errNoStream)):
-			return nil
-		case err == nil && n.reader.ended && !attaching:
-			return broken("the ledger left the stream after commit %d, and goes on alone on another node", n.reader.through)
-		case err == nil && !n.reader.ended && !n.copy.Log().Mirrored():
-			return n.copy.Log().SetMirrored(true) // the stream has all that this copy has
-		case !errors.Is(err, ErrBroken):
-			return err
-		case doubted.IsZero():
-			doubted = time.Now()
-		}
-		if n.reader = nil; time.Since(doubted) > doubtTime || !pause(ctx, poll) {
-			return err
-		}
-	}
-}
-
-func (n *Node) read(ctx context.Context) error {
-	s, err := n.stream()
-	if err != nil {
-		return err
-	}
-	log := n.copy.Log()
-	// This also waits for a commit that the last term had under way.
-	if err := log.Err(); err != nil {
-		return err
-	}
-	if n.reader == nil || n.reader.stream != s {
-		if n.reader, err = newReader(ctx, s, log, log.Latest().Number, n.copy.Apply); err != nil {
-			n.reader = nil
-			return err
-		}
-	}
-	return n.reader.catchUp(ctx)
-}
-
-// Check reads the whole stream, and compares each commit that the copy holds.
-func (n *Node) Check(ctx context.Context) error {
-	s, err := n.stream()
-	if err != nil {
-		return err
-	}
-	r, err := newReader(ctx, s, n.copy.Log(), 0, func(...eventlog.Transfer) error { return nil })
-	if err != nil {
-		return err
-	}
-	return persist(ctx, func() error { return r.catchUp(ctx) })
-}
-
 // Lead implements eventlog.Mirror.
 func (n *Node) Lead() error {
 	if n.writing() != nil {
@@ -161,7 +91,7 @@ func (n *Node) Lead() error {
 	if standing := n.standing.Load(); standing != nil {
 		return standing.refusal()
 	}
-	return n.lead(n.ctx, !n.copy.Log().Mirrored())
+	return n.lead(n.ctx, follow)
 }
 
 // Publish implements eventlog.Mirror. Any failure ends the term. The next starts by
@@ -173,27 +103,43 @@ func (n *Node) Publish(commit eventlog.Transfer) error {
 	}
 	err := t.writer.publish(t.ctx, commit)
 	if err == nil {
+		n.warnOfMissedErasure(t, commit)
 		return nil
 	}
 	t.end(err)
 	return unavailable("the stream did not confirm a commit, which it may hold or not: %w", context.Cause(t.ctx))
 }
 
+// warnOfMissedErasure names a server that is down. If it is far behind when it comes
+// back, it drops the erased messages without writing over them.
+func (n *Node) warnOfMissedErasure(t *term, commit eventlog.Transfer) {
+	if header, err := commit.Header(); err != nil || len(header.Erased()) == 0 {
+		return
+	}
+	if end, err := t.writer.stream.end(t.ctx); err == nil {
+		for _, peer := range end.info.Cluster.Replicas {
+			if peer.Offline || peer.Active > leaseTime {
+				n.log.Warn("a NATS server has missed an erasure, and may keep the bytes; empty its store before it comes back", "server", peer.Name)
+			}
+		}
+	}
+}
+
 // Attach moves the ledger onto its stream: it makes the stream if there is none, and
 // sends the commits that it lacks. A stream with any other commit is refused.
-func (n *Node) Attach(ctx context.Context) error { return n.lead(ctx, true) }
+func (n *Node) Attach(ctx context.Context) error { return n.lead(ctx, mend) }
 
 // Detach moves the ledger off its stream, with all that the stream holds. It ends the
 // stream, so that no standby carries on beside it.
 func (n *Node) Detach(ctx context.Context) error {
-	if err := n.lead(ctx, false); err != nil {
+	if err := n.lead(ctx, follow); err != nil {
 		return err
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	defer n.endTerm()
 	w := n.term.Load().writer
-	// A crash after this leaves no copy that writes, until one is attached again.
+	// A crash after this leaves no copy that writes, until one abandons the stream.
 	if err := w.send(ctx, w.stream.claim(), label{Ended: true}, nil); err != nil {
 		return err
 	}
@@ -202,17 +148,17 @@ func (n *Node) Detach(ctx context.Context) error {
 
 // lead makes a command the writer. It waits out another command, or a lease that no one
 // renews, but not a server.
-func (n *Node) lead(ctx context.Context, attaching bool) error {
+func (n *Node) lead(ctx context.Context, why purpose) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.writing() != nil {
 		return nil
 	}
-	if _, err := n.stream(); err != nil {
+	if _, err := n.connect(); err != nil {
 		return err
 	}
 	for deadline := time.Now().Add(patience); ; {
-		started, err := n.step(ctx, attaching, n.mayWrite)
+		started, err := n.step(ctx, why, n.mayWrite)
 		if started || err != nil && !errors.Is(err, ErrUnavailable) {
 			return err
 		}

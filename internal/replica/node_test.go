@@ -37,6 +37,9 @@ func TestSites(t *testing.T) {
 		"attachment-lost":     attachmentLost,
 		"other-history":       otherHistory,
 		"foreign-message":     foreignMessage,
+		"outsider":            outsider,
+		"deposed-meanwhile":   deposedMeanwhile,
+		"many-messages":       manyMessages,
 		"weak-stream":         weakStream,
 		"follow-only":         followOnly,
 		"marked-with-no-node": markedWithNoNode,
@@ -84,7 +87,7 @@ func erasureReachesAll(s testSite) {
 	a, secret := s.node(), []byte("the house by the old mill")
 	h, kept := a.attach(append(noise(maxPartSize), secret...)), a.attach([]byte("kept"))
 	early, first := s.follower(), Must(s.stream().GetLastMsgForSubject(s.Context(), nameOf(s.id).commits()))(s)
-	stored := func() int { return bytes.Count(s.cluster.Stored(s, nameOf(s.id).stream()), secret) }
+	stored := func() int { return bytes.Count(s.cluster.Stored(s, nameOf(s.id).streamName()), secret) }
 	Await(s, "three copies", func() bool { return stored() == 3 })
 
 	a.commit(func(b *eventlog.Batch) { b.Erase(h) })
@@ -153,7 +156,7 @@ func staleWriter(s testSite) {
 	a := s.node()
 	a.commit(entry("a"))
 	b := s.follower()
-	Must(claim(s.Context(), b.reader))(s)
+	Must(newWriter(s.Context(), b.reader))(s)
 
 	is(s.T, a.try(entry("stale")), ErrUnavailable, "another node has written")
 	Equal(s, "what the stale writer stored", a.notes(), []string{"a"})
@@ -164,7 +167,7 @@ func lostAnswer(s testSite) {
 	link := natstest.NewLink(s, s.cluster.Addresses[0])
 	a := s.nodeAt(Settings{URL: link.URL})
 	a.commit(entry("first"))
-	sent := func() uint64 { return Must(a.stream())(s).js.Conn().Stats().OutBytes }
+	sent := func() uint64 { return Must(a.connect())(s).js.Conn().Stats().OutBytes }
 	before, done := sent(), make(chan error, 1)
 	const size = 100 << 10
 	link.Answers.Shut()
@@ -195,14 +198,22 @@ func unknownOutcome(s testSite) {
 func halfAttached(s testSite) {
 	a := s.node()
 	a.alone("1", "2", "3")
-	OK(s, Must(a.stream())(s).create(s.Context()))
-	w := &writer{stream: Must(a.stream())(s), held: 3}
+	a.log.SetMirror(nil)
+	h := a.attach([]byte("erased before the move"))
+	a.commit(func(b *eventlog.Batch) { b.Erase(h) })
+	a.log.SetMirror(a.Node)
+	OK(s, Must(a.connect())(s).create(s.Context()))
+	w := &writer{stream: Must(a.connect())(s), claimed: 5}
 	OK(s, w.publish(s.Context(), Must(a.log.ReadCommit(1))(s)))
 
 	b := s.follower()
-	_, err := b.step(s.Context(), false, b.mayWrite)
-	is(s.T, err, ErrUnavailable, "1 of the 3 commits")
-	OK(s, a.Attach(s.Context()))
+	_, err := b.step(s.Context(), follow, b.mayWrite)
+	is(s.T, err, ErrUnavailable, "1 of the 5 commits")
+	for number := uint64(2); number <= 4; number++ {
+		OK(s, w.publish(s.Context(), Must(a.log.ReadCommit(number))(s)))
+	}
+	is(s.T, b.CatchUp(s.Context()), ErrUnavailable, "4 of the 5 commits")
+	OK(s, a.log.Lead())
 	a.Close()
 	b.commit(entry("4"))
 	Equal(s, "notes", b.notes(), []string{"1", "2", "3", "4"})
@@ -218,7 +229,10 @@ func detached(s testSite) {
 	b.alone("3")
 	Equal(s, "notes", b.notes(), []string{"1", "2", "3"})
 	a = s.restart(a)
-	is(s.T, a.log.Lead(), ErrBroken, "left the stream after commit 2")
+	Fails(s, b.log.Lead(), "commits that the stream lacks")
+	for _, err := range []error{a.log.Lead(), a.Attach(s.Context()), a.Check(s.Context())} {
+		Fails(s, err, "left its stream after commit 2")
+	}
 
 	OK(s, b.Attach(s.Context()))
 	a.follow()
@@ -235,7 +249,7 @@ func twoCopies(s testSite) (a, b testNode) {
 }
 
 func (s testSite) deleteStream() {
-	OK(s, s.cluster.JetStream(s).DeleteStream(s.Context(), nameOf(s.id).stream()))
+	OK(s, s.cluster.JetStream(s).DeleteStream(s.Context(), nameOf(s.id).streamName()))
 }
 
 func streamGone(s testSite) {
@@ -272,6 +286,10 @@ func attachmentLost(s testSite) {
 	a.commit(entry("more"))
 	OK(s, s.stream().DeleteMsg(s.Context(), 2))
 	is(s.T, a.Check(s.Context()), ErrBroken, "lost attachment "+h.String()+" of commit 1")
+	b := s.node()
+	OK(s, b.log.SetMirrored(true))
+	is(s.T, b.log.Lead(), ErrBroken, "lost attachment")
+	Equal(s, "commits applied without it", b.log.Latest().Number, 0)
 }
 
 func otherHistory(s testSite) {
@@ -286,9 +304,57 @@ func otherHistory(s testSite) {
 }
 
 func foreignMessage(s testSite) {
-	_, b := twoCopies(s)
-	Must(s.cluster.JetStream(s).Publish(s.Context(), nameOf(s.id).claim(), []byte("hello")))(s)
-	is(s.T, b.CatchUp(s.Context()), ErrBroken, "message 5 is not one that Daybook wrote")
+	a, b := twoCopies(s)
+	a.commit(entry("4"))
+	Must(s.cluster.JetStream(s).Publish(s.Context(), nameOf(s.id).commits(), []byte("hello")))(s)
+	is(s.T, b.CatchUp(s.Context()), ErrBroken, "message 7 is not one that Daybook wrote")
+	b.same(a) // what came before it is not lost
+}
+
+// A ledger that is not on the stream, such as a restored one, never writes to it unasked,
+// and never calls it broken.
+func outsider(s testSite) {
+	a, _ := twoCopies(s)
+	longer, other := s.node(), s.node()
+	longer.alone("1", "2", "3", "restored")
+	other.alone("another ledger")
+	for n, want := range map[testNode]string{longer: "has commits that the stream lacks", other: "may be another ledger's"} {
+		err := n.log.Lead()
+		Fails(s, err, want)
+		Equal(s, "broken", errors.Is(err, ErrBroken), false)
+	}
+	s.follower().same(a)
+}
+
+// A writer that was away while another came and went does not carry on as it was.
+func deposedMeanwhile(s testSite) {
+	link := natstest.NewLink(s, s.cluster.Addresses[0])
+	a := s.nodeAt(Settings{URL: link.URL})
+	a.commit(entry("a"))
+	link.Requests.Shut()
+	b := s.follower()
+	b.commit(entry("b"))
+	b.Close()
+	link.Requests.Open()
+	Await(s, "the term's end", func() bool { return a.writing() == nil })
+	a.follow()
+	a.same(b)
+}
+
+func manyMessages(s testSite) {
+	a := s.node()
+	var hashes []eventlog.Hash
+	a.commit(func(b *eventlog.Batch) {
+		for i := range 150 {
+			hashes = append(hashes, b.Attach(fmt.Append(nil, i)))
+		}
+	})
+	a.commit(func(b *eventlog.Batch) {
+		for _, h := range hashes[40:110] {
+			b.Erase(h)
+		}
+	})
+	s.follower().same(a)
 }
 
 func weakStream(s testSite) {

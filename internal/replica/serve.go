@@ -52,9 +52,9 @@ func (n *Node) Serve(url string) (run func(ctx context.Context, duties func(cont
 }
 
 func (n *Node) run(ctx context.Context, duties func(context.Context) error) error {
-	f := follower{node: n}
+	f := follower{node: n, notShort: time.Now()}
 	for ctx.Err() == nil {
-		if err := f.follow(ctx); err != nil && ctx.Err() == nil {
+		if err := f.step(ctx); err != nil && ctx.Err() == nil {
 			return err
 		}
 		t := n.writing()
@@ -73,7 +73,7 @@ func (n *Node) run(ctx context.Context, duties func(context.Context) error) erro
 		if ctx.Err() == nil {
 			t.end(err)
 			n.log.Warn("this node is no longer the writer", "cause", context.Cause(t.ctx))
-			f = follower{node: n}
+			f = follower{node: n, notShort: time.Now()}
 		}
 	}
 	return nil
@@ -81,22 +81,29 @@ func (n *Node) run(ctx context.Context, duties func(context.Context) error) erro
 
 // A follower is a server between terms.
 type follower struct {
-	node    *Node
-	current time.Time
-	keysAt  time.Time
-	unfit   error
-	said    string
+	node     *Node
+	current  time.Time // when it last had all of the stream
+	notShort time.Time // when the stream last did not seem shorter than its copy
+	keysAt   time.Time
+	unfit    error
+	said     string
 }
 
-func (f *follower) follow(ctx context.Context) error {
+func (f *follower) step(ctx context.Context) error {
 	n := f.node
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	caughtUp := false
-	started, err := n.step(ctx, !n.copy.Log().Mirrored(), func() error {
+	started, err := n.step(ctx, follow, func() error {
 		caughtUp = true
 		return f.checkFit(0)
 	})
+	// A NATS server that is cut off goes on answering as the leader for up to 20 seconds.
+	if !errors.Is(err, errShort) {
+		f.notShort = time.Now()
+	} else if time.Since(f.notShort) < 2*patience {
+		err = unavailable("%s", err.Error())
+	}
 	if err != nil && !errors.Is(err, ErrUnavailable) {
 		return err
 	}
@@ -110,6 +117,9 @@ func (f *follower) follow(ctx context.Context) error {
 	standing := Standing{Current: time.Since(f.current) < patience, Unfit: f.checkFit(leaseTime), trouble: err}
 	if n.lease != nil {
 		standing.Writer = n.lease.other()
+	}
+	if w := standing.Writer; w != nil && w.URL == n.self.URL && w.Host != n.self.Host {
+		standing.Current, standing.trouble = false, fmt.Errorf("the writer on %q gives this node's own URL, %q; give each its address with --listen or --advertise", w.Host, w.URL)
 	}
 	n.standing.Store(&standing)
 	f.report(standing)

@@ -51,7 +51,7 @@ func (s Settings) Check() error {
 	return nil
 }
 
-func (s Settings) connect(site string, log *slog.Logger) (*nats.Conn, error) {
+func (s Settings) dial(site string, log *slog.Logger) (*nats.Conn, error) {
 	opts := []nats.Option{
 		nats.Name("daybook " + site), nats.DontRandomize(), nats.IgnoreDiscoveredServers(),
 		nats.MaxReconnects(-1), nats.ReconnectWait(poll), nats.PingInterval(2 * time.Second), nats.FlusherTimeout(patience),

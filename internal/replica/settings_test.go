@@ -89,8 +89,8 @@ func TestCredentialsFile(t *testing.T) {
 	Equal(t, "ready", srv.ReadyForConnections(time.Minute), true)
 
 	quiet := slog.New(slog.DiscardHandler)
-	_, err := Settings{URL: srv.ClientURL()}.connect("north", quiet)
+	_, err := Settings{URL: srv.ClientURL()}.dial("north", quiet)
 	Fails(t, err, "Authorization Violation")
 	creds := Must(jwt.FormatUserConfig(Must(jwt.NewUserClaims(public(user)).Encode(account))(t), Must(user.Seed())(t)))(t)
-	Must(Settings{URL: srv.ClientURL(), CredentialsFile: file(t, creds)}.connect("north", quiet))(t).Close()
+	Must(Settings{URL: srv.ClientURL(), CredentialsFile: file(t, creds)}.dial("north", quiet))(t).Close()
 }

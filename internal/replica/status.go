@@ -15,8 +15,8 @@ type Status struct {
 	Servers      []Server `json:"servers"`
 	// Writer is nil if no one has renewed the lease lately.
 	Writer *Holder `json:"writer"`
-	// Standby says that this node has what it needs to write. If not, Problem says why.
-	Standby bool   `json:"standby"`
+	// Fit says that this node has what it needs to write. If not, Problem says why.
+	Fit     bool   `json:"fit"`
 	Problem string `json:"problem,omitzero"`
 }
 
@@ -28,11 +28,11 @@ type Server struct {
 
 // Status asks the cluster, and changes nothing.
 func (n *Node) Status(ctx context.Context) (Status, error) {
-	s, err := n.stream()
+	s, err := n.connect()
 	if err != nil {
 		return Status{}, err
 	}
-	status := Status{Stream: s.stream(), Commit: n.copy.Log().Latest().Number}
+	status := Status{Stream: s.streamName(), Commit: n.copy.Log().Latest().Number}
 	end, err := s.end(ctx)
 	if err != nil {
 		return status, err
@@ -54,7 +54,7 @@ func (n *Node) Status(ctx context.Context) (Status, error) {
 	if err = n.mayWrite(); err == nil {
 		err = n.copy.CheckKeys()
 	}
-	if status.Standby = err == nil; err != nil {
+	if status.Fit = err == nil; err != nil {
 		status.Problem = err.Error()
 	}
 	status.Writer, err = liveHolder(ctx, s)

@@ -21,6 +21,9 @@ const (
 	patience = 12 * time.Second
 )
 
+// travel is the time that bytes are given to cross the network, at a megabyte a second.
+func travel(bytes uint64) time.Duration { return time.Duration(bytes) * time.Microsecond }
+
 // A stream is a site's stream, and the requests that can be made of it.
 type stream struct {
 	name
@@ -44,11 +47,11 @@ func (s *stream) create(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	_, err := s.js.CreateStream(ctx, jetstream.StreamConfig{
-		Name: s.stream(), Subjects: []string{s.all()}, Description: "A Daybook ledger. Nothing may be removed from it.",
+		Name: s.streamName(), Subjects: []string{s.all()}, Description: "A Daybook ledger. Nothing may be removed from it.",
 		Storage: jetstream.FileStorage, Replicas: replicas, Discard: jetstream.DiscardNew, DenyPurge: true, AllowDirect: true,
 	})
 	if err != nil {
-		return unavailable("creating the stream %s, which takes a cluster of %d servers with JetStream: %w", s.stream(), replicas, err)
+		return unavailable("creating the stream %s, which takes a cluster of %d servers with JetStream: %w", s.streamName(), replicas, err)
 	}
 	return nil
 }
@@ -63,14 +66,14 @@ type end struct {
 func (s *stream) end(ctx context.Context) (end, error) {
 	ctx, cancel := context.WithTimeout(ctx, attempt)
 	defer cancel()
-	info, err := s.leader.StreamInfo(s.stream(), nats.Context(ctx), &nats.StreamInfoRequest{SubjectsFilter: s.commits()})
+	info, err := s.leader.StreamInfo(s.streamName(), nats.Context(ctx), &nats.StreamInfoRequest{SubjectsFilter: s.commits()})
 	switch {
 	case errors.Is(err, nats.ErrStreamNotFound):
-		return end{}, broken("%w as %s", errNoStream, s.stream())
+		return end{}, broken("%w as %s", errNoStream, s.streamName())
 	case err != nil:
 		return end{}, s.failed(err)
 	case info.Config.Replicas > 1 && (info.Cluster == nil || info.Cluster.Leader == ""):
-		return end{}, unavailable("the stream %s has no leader; check that most of its servers are up", s.stream())
+		return end{}, unavailable("the stream %s has no leader; check that most of its servers are up", s.streamName())
 	}
 	return end{info.State.LastSeq, info.State.Subjects[s.commits()], info}, s.checkConfig(info.Config)
 }
@@ -89,20 +92,20 @@ func (s *stream) checkConfig(c nats.StreamConfig) error {
 	default:
 		return nil
 	}
-	return unavailable("the stream %s needs %s; change its configuration", s.stream(), need)
+	return unavailable("the stream %s needs %s; change its configuration", s.streamName(), need)
 }
 
 func (s *stream) failed(err error) error {
-	return unavailable("no answer from the stream %s: %w; check that most of its servers are up", s.stream(), err)
+	return unavailable("no answer from the stream %s: %w; check that most of its servers are up", s.streamName(), err)
 }
 
-// read returns messages from seq on, on the subjects that match filter. Any replica
-// answers, so there may be more than it knows of.
-func (s *stream) read(ctx context.Context, seq uint64, filter string, most int) (messages []message, err error) {
-	const mostBytes = 8 << 20
-	ctx, cancel := context.WithTimeout(ctx, 3*attempt)
+// batch returns messages from seq on, on the subjects that match filter, and with an
+// error those before it. Any replica answers, so there may be more than it knows of.
+func (s *stream) batch(ctx context.Context, seq uint64, filter string, most uint64) (messages []message, err error) {
+	const mostBytes = 4 << 20
+	ctx, cancel := context.WithTimeout(ctx, attempt+travel(min(most*maxPartSize, mostBytes)))
 	defer cancel()
-	batch, err := jetstreamext.GetBatch(ctx, s.js, s.stream(), most,
+	batch, err := jetstreamext.GetBatch(ctx, s.js, s.streamName(), int(most),
 		jetstreamext.GetBatchSeq(seq), jetstreamext.GetBatchSubject(filter), jetstreamext.GetBatchMaxBytes(mostBytes))
 	if err != nil {
 		return nil, s.failed(err)
@@ -112,13 +115,13 @@ func (s *stream) read(ctx context.Context, seq uint64, filter string, most int) 
 		case errors.Is(err, jetstreamext.ErrNoMessages):
 			return messages, nil
 		case errors.Is(err, jetstreamext.ErrBatchUnsupported):
-			return nil, unavailable("the stream %s gives no batches of messages, which take NATS 2.11 or later", s.stream())
+			return nil, fmt.Errorf("the stream %s gives no batches of messages; use NATS 2.11 or later", s.streamName())
 		case err != nil:
-			return nil, s.failed(err)
+			return messages, s.failed(err)
 		}
 		m, err := parseMessage(raw.Sequence, raw.Subject, raw.Header, raw.Data)
 		if err != nil {
-			return nil, err
+			return messages, err
 		}
 		messages = append(messages, m)
 	}
@@ -128,18 +131,50 @@ func (s *stream) read(ctx context.Context, seq uint64, filter string, most int) 
 	return messages, nil
 }
 
+// read returns the messages after one sequence number and up to some later one, which
+// it returns too, and which is end at most. With an error, it returns those before it.
+//
+// The leader gives one message at a time, so it is asked only for the last few, and for
+// what a replica lacks. With anyReplica it is asked only for those.
+func (s *stream) read(ctx context.Context, after, end uint64, anyReplica bool) (messages []message, through uint64, err error) {
+	const few, many = 64, 1024
+	var batch []message
+	if anyReplica || end-after > few {
+		batch, err = s.batch(ctx, after+1, s.all(), min(end-after, many))
+	}
+	if len(batch) == 0 && err != nil && !errors.Is(err, ErrUnavailable) {
+		return nil, after, err
+	}
+	if len(batch) > 0 {
+		end = min(end, batch[len(batch)-1].seq)
+	}
+	for asked, size := 0, 0; after < end && asked < few && size < 8*maxPartSize; after++ {
+		if len(batch) > 0 && batch[0].seq == after+1 {
+			messages, batch = append(messages, batch[0]), batch[1:]
+			continue
+		}
+		m, err := s.at(ctx, after+1)
+		if asked++; err != nil {
+			return messages, after, err
+		} else if m != nil {
+			messages, size = append(messages, *m), size+len(m.data)
+		}
+	}
+	return messages, after, nil
+}
+
 // at returns the leader's message with a sequence number, or nil.
 func (s *stream) at(ctx context.Context, seq uint64) (*message, error) {
 	ctx, cancel := context.WithTimeout(ctx, 2*attempt)
 	defer cancel()
-	return s.found(s.leader.GetMsg(s.stream(), seq, nats.Context(ctx)))
+	return s.found(s.leader.GetMsg(s.streamName(), seq, nats.Context(ctx)))
 }
 
 // last returns the leader's last message on a subject, or nil.
 func (s *stream) last(ctx context.Context, subject string) (*message, error) {
 	ctx, cancel := context.WithTimeout(ctx, 2*attempt)
 	defer cancel()
-	return s.found(s.leader.GetLastMsg(s.stream(), subject, nats.Context(ctx)))
+	return s.found(s.leader.GetLastMsg(s.streamName(), subject, nats.Context(ctx)))
 }
 
 func (s *stream) found(raw *nats.RawStreamMsg, err error) (*message, error) {
@@ -149,21 +184,24 @@ func (s *stream) found(raw *nats.RawStreamMsg, err error) (*message, error) {
 		return nil, s.failed(err)
 	}
 	m, err := parseMessage(raw.Sequence, raw.Subject, raw.Header, raw.Data)
-	return &m, err
+	if err != nil {
+		return nil, err
+	}
+	return &m, nil
 }
 
 // overwrite removes a message, and has the servers write over its bytes.
 func (s *stream) overwrite(ctx context.Context, seq uint64) error {
 	request, cancel := context.WithTimeout(ctx, 2*attempt)
 	defer cancel()
-	err := s.leader.SecureDeleteMsg(s.stream(), seq, nats.Context(request))
+	err := s.leader.SecureDeleteMsg(s.streamName(), seq, nats.Context(request))
 	if err == nil {
 		return nil
 	}
 	if m, readErr := s.at(ctx, seq); readErr == nil && m == nil {
 		return nil // an earlier try got through
 	}
-	return unavailable("erasing message %d of the stream %s: %w", seq, s.stream(), err)
+	return unavailable("erasing message %d of the stream %s: %w", seq, s.streamName(), err)
 }
 
 // persist repeats a request that the cluster does not answer, for as long as an

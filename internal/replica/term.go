@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
@@ -24,21 +25,21 @@ func (n *Node) writing() *term {
 
 // step catches up, and starts a term if the lease is free and fit returns nil. If it
 // neither starts one nor fails, another process has the lease.
-func (n *Node) step(ctx context.Context, attaching bool, fit func() error) (started bool, err error) {
+func (n *Node) step(ctx context.Context, why purpose, fit func() error) (started bool, err error) {
 	n.endTerm()
-	if err := n.catchUp(ctx, attaching); err != nil {
-		return false, err
-	}
-	if err := n.lookAtLease(ctx); err != nil || n.lease.other() != nil {
+	// The lease is watched even while the stream is silent, so that an election and a
+	// lease run out together.
+	leaseErr := n.lookAtLease(ctx)
+	if err := cmp.Or(n.sync(ctx, why), leaseErr); err != nil || n.lease.other() != nil {
 		return false, err
 	}
 	if err := fit(); err != nil {
 		return false, err
 	}
-	if r := n.reader; r != nil && r.held > n.copy.Log().Latest().Number {
-		return false, unavailable(`the stream has %d of the %d commits that were being moved onto it; run "daybook replica attach" on the node that has them`, r.through, r.held)
+	if r := n.reader; r != nil && r.claimed > n.copy.Log().Latest().Number {
+		return false, errUnfinished(&r.fold)
 	}
-	err = n.startTerm(ctx, attaching)
+	err = n.startTerm(ctx, why)
 	if errors.Is(err, errLeaseLost) || errors.Is(err, errFenced) {
 		err = unavailable("this node did not become the writer: %w; try again", err)
 	}
@@ -46,16 +47,15 @@ func (n *Node) step(ctx context.Context, attaching bool, fit func() error) (star
 }
 
 func (n *Node) lookAtLease(ctx context.Context) error {
-	s, err := n.stream()
+	s, err := n.connect()
 	if err == nil && n.lease == nil {
 		n.lease, err = openLease(ctx, s, n.self)
 	}
 	if err != nil {
 		return err
 	}
-	if err = n.lease.look(ctx); err != nil {
-		// The connection or the bucket may be gone. How long the lease has stood still
-		// is not forgotten, so that an election and a lease run out together.
+	if err = n.lease.look(ctx); err != nil && !errors.Is(err, context.DeadlineExceeded) {
+		// The connection or the bucket may be gone.
 		if fresh, err := openLease(ctx, s, n.self); err == nil {
 			n.lease.bucket = fresh.bucket
 		}
@@ -63,7 +63,7 @@ func (n *Node) lookAtLease(ctx context.Context) error {
 	return err
 }
 
-func (n *Node) startTerm(ctx context.Context, attaching bool) (err error) {
+func (n *Node) startTerm(ctx context.Context, why purpose) (err error) {
 	lease := n.lease
 	if err := lease.take(ctx); err != nil {
 		return err
@@ -75,7 +75,7 @@ func (n *Node) startTerm(ctx context.Context, attaching bool) (err error) {
 		lease.release(t.ctx)
 	})
 	defer context.AfterFunc(ctx, func() { t.end(nil) })()
-	if t.writer, err = n.claim(t.ctx, attaching); err != nil {
+	if t.writer, err = n.takeOver(t.ctx, why); err != nil {
 		t.end(err)
 		t.upkeep.Wait()
 		return context.Cause(t.ctx)
@@ -91,33 +91,34 @@ func (n *Node) startTerm(ctx context.Context, attaching bool) (err error) {
 	return nil
 }
 
-// claim is called with the lease in hand.
-func (n *Node) claim(ctx context.Context, attaching bool) (*writer, error) {
-	s, err := n.stream()
-	if err != nil {
-		return nil, err
-	}
-	if _, err := s.end(ctx); attaching && errors.Is(err, errNoStream) {
-		if err := s.create(ctx); err != nil {
+// takeOver is called with the lease in hand.
+func (n *Node) takeOver(ctx context.Context, why purpose) (*writer, error) {
+	if n.reader == nil { // sync has found no stream, and lets this copy start one
+		s, err := n.connect()
+		if err == nil {
+			err = s.create(ctx)
+		}
+		if err != nil {
 			return nil, err
 		}
 	}
 	// A new reader compares the copy's last commit again, and sees all of the tail.
 	n.reader = nil
 	defer func() { n.reader = nil }()
-	if err := n.catchUp(ctx, attaching); err != nil {
+	if err := n.sync(ctx, why); err != nil {
 		return nil, err
 	}
 	log, r := n.copy.Log(), n.reader
-	if r == nil || r.held > log.Latest().Number {
-		return nil, unavailable("the stream %s is not ready; try again", s.stream())
+	if r == nil || r.claimed > log.Latest().Number {
+		return nil, unavailable("the stream is not ready; try again")
 	}
-	w, err := claim(ctx, r)
-	if err == nil && attaching {
+	w, err := newWriter(ctx, r)
+	if err == nil {
 		// A crash here leaves a part of the ledger on the stream, for this to go on from.
-		if err = w.backfill(ctx, log, r.through); err == nil {
-			err = log.SetMirrored(true)
-		}
+		err = w.backfill(ctx, log, r.through)
+	}
+	if err == nil && !log.Mirrored() {
+		err = log.SetMirrored(true)
 	}
 	return w, err
 }

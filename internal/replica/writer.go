@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"errors"
 	"sync"
-	"time"
 
 	"github.com/fxamacker/cbor/v2"
 	"github.com/go-json-experiment/json"
@@ -20,15 +19,13 @@ const (
 	// maxPartSize is below the megabyte that a server takes by default, less headers.
 	maxPartSize = 1<<20 - headerRoom
 	headerRoom  = 1 << 10
-	// slowestLink is the bytes a second that a message is given to travel.
-	slowestLink = 256 << 10
 )
 
 // A writer appends to a stream, from its claim until its first failure. Its caller
 // sends one thing at a time.
 type writer struct {
-	stream *stream
-	held   uint64
+	stream  *stream
+	claimed uint64 // the log's last commit at the claim
 
 	mu         sync.Mutex // for those who only read the next two
 	seq, count uint64
@@ -36,10 +33,10 @@ type writer struct {
 
 var errFenced = errors.New("another node has written to the stream")
 
-// claim fences out every earlier writer, and finishes what the last one left undone.
-// r must have read the stream to its end.
-func claim(ctx context.Context, r *reader) (*writer, error) {
-	w := &writer{stream: r.stream, held: r.log.Latest().Number, seq: r.seq, count: r.count}
+// newWriter sends a claim, which fences out every earlier writer, and finishes what the
+// last one left undone. r must have read the stream to its end.
+func newWriter(ctx context.Context, r *reader) (*writer, error) {
+	w := &writer{stream: r.stream, claimed: r.log.Latest().Number, seq: r.seq, count: r.count}
 	if err := w.send(ctx, w.stream.claim(), label{}, nil); err != nil {
 		return nil, err
 	}
@@ -93,7 +90,7 @@ func (w *writer) publish(ctx context.Context, commits ...eventlog.Transfer) erro
 func (w *writer) backfill(ctx context.Context, log *eventlog.Log, after uint64) error {
 	const runBytes, runCommits = 4 << 20, 16 << 10
 	var run []eventlog.Transfer
-	for number, size := after+1, 0; number <= w.held; number++ {
+	for number, size := after+1, 0; number <= w.claimed; number++ {
 		t, err := log.ReadCommit(number)
 		if err != nil {
 			return err
@@ -102,7 +99,7 @@ func (w *writer) backfill(ctx context.Context, log *eventlog.Log, after uint64) 
 		for _, data := range t.Attachments {
 			size += len(data)
 		}
-		if size < runBytes && len(run) < runCommits && number < w.held {
+		if size < runBytes && len(run) < runCommits && number < w.claimed {
 			continue
 		}
 		if err := w.publish(ctx, run...); err != nil {
@@ -149,7 +146,7 @@ func (w *writer) sendParts(ctx context.Context, subject string, l label, data []
 // the message again, which can only fail if the first was stored, and then looks at
 // whose message is there.
 func (w *writer) send(ctx context.Context, subject string, l label, data []byte) error {
-	l.Version, l.ID, l.Held, l.Count = labelVersion, rand.Text(), w.held, w.count
+	l.Version, l.ID, l.Claimed, l.Count = labelVersion, rand.Text(), w.claimed, w.count
 	if subject == w.stream.commits() {
 		l.Count++
 	}
@@ -159,7 +156,7 @@ func (w *writer) send(ctx context.Context, subject string, l label, data []byte)
 	}
 	unknown := false // whether an earlier try may have been stored
 	err = persist(ctx, func() error {
-		try, cancel := context.WithTimeout(ctx, attempt+time.Duration(len(data))*time.Second/slowestLink)
+		try, cancel := context.WithTimeout(ctx, attempt+travel(uint64(len(data))))
 		defer cancel()
 		msg := &nats.Msg{Subject: subject, Header: nats.Header{labelHeader: {string(text)}}, Data: data}
 		_, err := w.stream.js.PublishMsg(try, msg, jetstream.WithExpectLastSequence(w.seq), jetstream.WithRetryAttempts(0))
@@ -189,7 +186,7 @@ func (w *writer) findOwn(ctx context.Context, id string) error {
 	case err != nil:
 		return err
 	case m == nil:
-		return unavailable("the stream %s has not yet settled message %d", w.stream.stream(), w.seq+1)
+		return unavailable("the stream %s has not yet settled message %d", w.stream.streamName(), w.seq+1)
 	case m.ID != id:
 		return errFenced
 	}

@@ -49,19 +49,17 @@ func (s *Site) BackupTo(ctx context.Context, out string, opts scrolls.BackupOpti
 }
 
 // Restore makes a site in dir from a backup, and opens it. Settings that dir holds
-// already are kept. Those from the backup name no cluster, since a restored ledger
-// parts ways with its stream.
+// already are kept, but for a cluster's URL: a restored ledger parts ways with its stream.
 func Restore(ctx context.Context, backup io.Reader, dir string, cause scrolls.Cause, opts Options) (*Site, error) {
 	return rebuildSite(ctx, dir, opts, func(folder *Site) error {
 		files, err := scrolls.Restore(ctx, backup, dir, cause, scrolls.Options{Now: opts.Now})
 		if err != nil {
 			return err
 		}
-		fromBackup := durable.CheckFree(folder.Path(SettingsFile)) == nil
 		if err := folder.keepFiles(files); err != nil {
 			return err
 		}
-		if settings, _ := folder.Settings(); fromBackup && settings.NATS.URL != "" {
+		if settings, _ := folder.Settings(); settings.NATS.URL != "" {
 			return folder.setNATS("")
 		}
 		return nil

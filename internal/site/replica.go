@@ -25,11 +25,11 @@ func (s *Site) replicate(ctx context.Context, opts Options) {
 	case err == nil:
 		if s.Node = node; !s.joined {
 			log.SetMirror(node)
-			s.Behind = node.CatchUp(ctx)
+			s.CatchUpErr = node.CatchUp(ctx)
 		}
 	case log.Mirrored() && !s.joined:
-		s.Behind = fmt.Errorf(`the ledger is replicated, but %s; mend the settings, or run "daybook replica detach --abandon"`, err.Error())
-		log.SetMirror(refusal{s.Behind})
+		s.CatchUpErr = fmt.Errorf(`the ledger is replicated, but %s; mend the settings, or run "daybook replica detach --abandon"`, err.Error())
+		log.SetMirror(refusal{s.CatchUpErr})
 	}
 }
 

@@ -27,8 +27,8 @@ type Site struct {
 
 	// Node is nil unless the settings name a NATS cluster.
 	Node *replica.Node
-	// Behind says why a replicated ledger may lack the latest commits, or is nil.
-	Behind error
+	// CatchUpErr says why a replicated ledger was not brought up to date as it opened.
+	CatchUpErr error
 }
 
 // Options are a site's surroundings. The zero value uses the machine's clock, and
