@@ -43,12 +43,15 @@ type node struct {
 	process *exec.Cmd
 }
 
-// daybook runs a command in this process, and returns what it prints.
+// daybook runs a command in this process, and returns its result, or else its error.
 func daybook(tb testing.TB, code int, args ...string) string {
 	tb.Helper()
-	var out bytes.Buffer
-	if got := program().Run(tb.Context(), args, nil, &out, &out); got != code {
-		tb.Fatalf("daybook %s exited with %d, not %d:\n%s", strings.Join(args, " "), got, code, &out)
+	var out, problems bytes.Buffer
+	if got := program().Run(tb.Context(), args, nil, &out, &problems); got != code {
+		tb.Fatalf("daybook %s exited with %d, not %d:\n%s%s", strings.Join(args, " "), got, code, &out, &problems)
+	}
+	if code != 0 {
+		return problems.String()
 	}
 	return out.String()
 }
