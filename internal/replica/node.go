@@ -154,11 +154,14 @@ func (n *Node) lead(ctx context.Context, why purpose) error {
 	if n.writing() != nil {
 		return nil
 	}
+	if err := n.mayWrite(); err != nil {
+		return err
+	}
 	if _, err := n.connect(); err != nil {
 		return err
 	}
 	for deadline := time.Now().Add(patience); ; {
-		started, err := n.step(ctx, why, n.mayWrite)
+		started, err := n.step(ctx, why, func() error { return nil })
 		if started || err != nil && !errors.Is(err, ErrUnavailable) {
 			return err
 		}
@@ -167,7 +170,7 @@ func (n *Node) lead(ctx context.Context, why purpose) error {
 			err = Standing{Writer: n.lease.holder}.refusal()
 			served = n.lease.renewals > 0 && n.lease.holder.URL != ""
 		}
-		if served || n.settings.FollowOnly || time.Now().After(deadline) || !pause(ctx, poll/2) {
+		if served || time.Now().After(deadline) || !pause(ctx, poll/2) {
 			return err
 		}
 	}

@@ -380,6 +380,7 @@ func followOnly(s testSite) {
 	a, _ := twoCopies(s)
 	b := s.nodeAt(Settings{URL: s.cluster.URL(1), FollowOnly: true})
 	is(s.T, b.log.Lead(), ErrUnavailable, "follow_only")
+	b.follow()
 	b.same(a)
 }
 
