@@ -35,7 +35,7 @@ func newLineReader(r io.Reader) (*lineReader, error) {
 		return nil, err
 	}
 	scanner := bufio.NewScanner(&newlineReader{r: text})
-	scanner.Buffer(nil, maxLineSize)
+	scanner.Buffer(nil, maxLineSize+1) // with room for the ending
 	return &lineReader{scanner: scanner}, nil
 }
 
