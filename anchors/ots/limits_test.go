@@ -5,7 +5,10 @@ import (
 	"net/http"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/daybook-ledger/daybook/internal/testenv"
 )
@@ -65,5 +68,31 @@ func TestFileLimits(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "cookie")
 		testenv.Write(t, path, []byte("u:"+strings.Repeat("p", n-2)))
 		return testenv.ErrorOf(readCookie(path))
+	})
+}
+
+func TestClientLimits(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		testenv.Limit(t, "seconds", 10, "within 10s", func(n int) error {
+			client := testenv.Delayed(testenv.JustUnder(n), func(http.ResponseWriter, *http.Request) {})
+			return testenv.ErrorOf(Esplora{URL: "http://127.0.0.1", HTTP: client}.get(t.Context()))
+		})
+
+		var asking atomic.Int32
+		client := &Client{HTTP: testenv.Delayed(0, func(w http.ResponseWriter, _ *http.Request) {
+			asking.Add(1)
+			time.Sleep(time.Second)
+			w.WriteHeader(http.StatusNotFound)
+		})}
+		proof := mustParse(t, forkOf(17, func(i uint64) string {
+			client.Allow = append(client.Allow, "http://127.0.0.1/"+number(i))
+			return pending(client.Allow[len(client.Allow)-1])
+		}))
+		go func() { _, _, _ = client.Upgrade(t.Context(), proof) }()
+		for _, want := range []int32{16, 17} {
+			synctest.Wait()
+			testenv.Equal(t, "calendars asked", asking.Load(), want)
+			time.Sleep(time.Second)
+		}
 	})
 }

@@ -4,8 +4,11 @@ import (
 	"crypto/rsa"
 	"fmt"
 	"math/big"
+	"net/http"
 	"slices"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/daybook-ledger/daybook/internal/testenv"
 )
@@ -71,4 +74,24 @@ func TestOnlyVouchedKeysBuildChains(t *testing.T) {
 	p := pki{anchors: trusting(root).Certificates, token: must(parseProof(d.token()))}
 	p.issuers = must(p.findIssuers(signer.Certificate))
 	testenv.Equal(t, "vouched", p.vouched(nil), trusting(leaf, upper, lower).Certificates)
+}
+
+func TestClientLimits(t *testing.T) {
+	stamp := stamping(newRoot("Root").issue("Signer", newKey()))
+	synctest.Test(t, func(t *testing.T) {
+		// ask fails the first requests, and then stamps.
+		ask := func(delay time.Duration, failures int, retryAfter int) error {
+			client := Client{URLs: []string{"http://127.0.0.1"}, HTTP: testenv.Delayed(delay, func(w http.ResponseWriter, r *http.Request) {
+				if failures--; failures >= 0 {
+					failing(503, "Retry-After", fmt.Sprint(retryAfter))(w, r)
+				} else {
+					stamp(w, r)
+				}
+			})}
+			return testenv.ErrorOf(client.Stamp(t.Context(), testDigest))
+		}
+		testenv.Limit(t, "seconds", 10, "within 10s", func(n int) error { return ask(testenv.JustUnder(n), 0, 0) })
+		testenv.Limit(t, "attempts", 3, "503", func(n int) error { return ask(0, n-1, 0) })
+		testenv.Limit(t, "Retry-After", 5, "503", func(n int) error { return ask(0, 1, n) })
+	})
 }

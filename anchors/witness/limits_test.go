@@ -3,9 +3,12 @@ package witness
 import (
 	"encoding/base64"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"golang.org/x/mod/sumdb/tlog"
 
@@ -53,4 +56,27 @@ func TestPolicyLimits(t *testing.T) {
 		return parse(lines.String())
 	})
 	testenv.Equal(t, "keys to check for a repeated log", len(policyOf("log "+logVKey, "log "+logVKey, least).logs), 1)
+}
+
+func TestClientLimits(t *testing.T) {
+	l := logOf(honest(1))
+	line := string(alice.line(must(l.sign()), 1))
+	synctest.Test(t, func(t *testing.T) {
+		// ask fails the first requests, and then cosigns.
+		ask := func(delay time.Duration, failures int) error {
+			client := aliceAt("http://127.0.0.1")
+			client.HTTP = testenv.Delayed(delay, func(w http.ResponseWriter, _ *http.Request) {
+				if failures--; failures >= 0 {
+					w.WriteHeader(http.StatusServiceUnavailable)
+				}
+				fmt.Fprint(w, line)
+			})
+			if faults := must(client.Cosign(t.Context(), l)).Faults; len(faults) > 0 {
+				return faults[0].Err
+			}
+			return nil
+		}
+		testenv.Limit(t, "seconds", 30, "within 30s", func(n int) error { return ask(testenv.JustUnder(n), 0) })
+		testenv.Limit(t, "attempts", 3, "503", func(n int) error { return ask(0, n-1) })
+	})
 }

@@ -31,7 +31,7 @@ func Devices(r io.Reader) ([]scrolls.Credential, error) {
 		return min(id, key, salt) >= 0
 	}, nil)
 	if errors.Is(err, errNoHeader) {
-		return nil, errors.New("no line names the columns; a list of devices starts with: dev_id,key,salt8")
+		return nil, fmt.Errorf("no line names the columns, with up to %d lines above it; a list of devices starts with: dev_id,key,salt8", maxPreamble)
 	} else if err != nil {
 		return nil, err
 	}

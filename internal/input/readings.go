@@ -191,7 +191,7 @@ func findReadings(lines *lineReader, opts ReadingOptions) (*table, error) {
 		t, err = startTable(lines, 0, '\t', []string{strings.Trim(strings.TrimSpace(lines.ahead[0]), `"`)}), nil
 	}
 	if errors.Is(err, errNoHeader) {
-		return nil, errors.New("no line names the columns; a table of readings starts with a header, such as: dev_id,temp_c")
+		return nil, fmt.Errorf("no line names the columns, with up to %d lines above it; a table of readings starts with a header, such as: dev_id,temp_c", maxPreamble)
 	} else if err != nil {
 		return nil, err
 	}
