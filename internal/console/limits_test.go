@@ -108,10 +108,10 @@ func TestWorkLimits(t *testing.T) {
 		Limit(t, "uploads", 2, busy, func(n int) error { return last(c.uploads, n, each, time.Minute) })
 		Limit(t, "downloads", 4, busy, func(n int) error { return last(c.downloads, n, each, time.Minute) })
 		Limit(t, "downloads of one token", 2, busy, func(n int) error { return last(c.downloads, n, one, time.Minute) })
-		Limit(t, "seconds in the queue", 15, busy, func(n int) error { return last(c.replays, 3, each, time.Duration(n)*time.Second-1) })
+		Limit(t, "seconds in the queue", 15, busy, func(n int) error { return last(c.replays, 3, each, JustUnder(n)) })
 		Limit(t, "seconds of work", 600, "deadline", func(n int) error {
 			return c.replays.pass(visitBy(t, "one"), func(ctx context.Context) error {
-				time.Sleep(time.Duration(n)*time.Second - 1)
+				time.Sleep(JustUnder(n))
 				return ctx.Err()
 			})
 		})
@@ -182,8 +182,36 @@ func TestSignInTimeLimit(t *testing.T) {
 			v := visitBy(t, "")
 			v.r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 			defer new(lobby).enter(v)()
-			time.Sleep(time.Duration(n)*time.Second - 1)
+			time.Sleep(JustUnder(n))
 			return ErrorOf(v.readForm())
 		})
+	})
+}
+
+func TestPageLimits(t *testing.T) {
+	// page returns an error if the day's page, given frames, says that it leaves something out.
+	page := func(query, leftOut string, devices int, frames func(scrolls.Credential) string) error {
+		list := sitetest.LoadDevices()[:devices]
+		f := serve(t, sitetest.New(t, "an-001", list...))
+		for _, device := range list {
+			f.Capture(sitetest.At(sitetest.Date(closedDay).Start(), frames(device)))
+		}
+		if strings.Contains(f.as(scrolls.AuditorRole).get("/days/"+closedDay+query).is(http.StatusOK).text(), leftOut) {
+			return errors.New("left out")
+		}
+		return nil
+	}
+	fields := func(n int) func(scrolls.Credential) string {
+		var payload []string
+		for i := range n {
+			payload = append(payload, fmt.Sprintf(`"f%d":1`, i))
+		}
+		return func(c scrolls.Credential) string { return sitetest.Frame(c, 1, "{"+strings.Join(payload, ",")+"}") }
+	}
+	Limit(t, "devices", 12, "left out", func(n int) error { return page("", "page=2", n, fields(1)) })
+	Limit(t, "plots", 6, "left out", func(n int) error { return page("", "more numeric fields", 2, fields(n)) })
+	Limit(t, "plots of one device", 48, "left out", func(n int) error { return page("?device=0", "more numeric fields", 2, fields(n)) })
+	Limit(t, "rejections", 50, "left out", func(n int) error {
+		return page("", "The operator lists them all", 1, func(c scrolls.Credential) string { return strings.Repeat(sitetest.Frames(c, 1), n+1) })
 	})
 }
