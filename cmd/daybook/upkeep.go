@@ -116,7 +116,7 @@ func runBackup(c *cli.Context, s *site.Site) error {
 	return cli.Result(c, struct {
 		Out string `json:"out"`
 		commitResult
-		Keys bool `json:"keys"`
+		WithKeys bool `json:"with_keys"`
 	}{out, commitResult{commit.Number, commit.Hash}, withKeys})
 }
 
@@ -155,10 +155,10 @@ func runRestore(c *cli.Context) error {
 	c.Printf(`New frames are held. Ingest any logs since the backup, then run: daybook device resync --all --reason "restored"`)
 	warnMissingKeys(c, missing)
 	if slices.ContainsFunc(tokens, func(t scrolls.TokenState) bool { return t.Revoked == nil }) {
-		c.Warnf(`a token that was revoked after the backup works again; read "daybook token list" before you serve`)
+		c.Warnf(`if a token was revoked after the backup, it works again; read "daybook token list" before you serve`)
 	}
 	if status.Media.Events > 0 {
-		c.Warnf("a capture or location that was erased after the backup is back; erase it again")
+		c.Warnf("if a capture or a location was erased after the backup, it is back; erase it again")
 	}
 	return cli.Result(c, status)
 }
