@@ -279,6 +279,9 @@ func runMediaImport(c *cli.Context) error {
 		}
 		if len(added) == 0 {
 			c.Printf("The ledger has all of those events already.")
+			if len(trust.TSARoots) > 0 {
+				c.Printf("The pack's timestamps hold, and are kept where they are better than the ledger's.")
+			}
 			return cli.Result(c, mediaResult{})
 		}
 		// They are read again for their timestamps and deletions.
@@ -293,7 +296,7 @@ func runMediaImport(c *cli.Context) error {
 			c.Warnf("no key was named, so anyone could have signed them")
 		}
 		if len(trust.TSARoots) == 0 && slices.ContainsFunc(added, func(m scrolls.Media) bool { return m.Stamp != nil }) {
-			c.Warnf("no --tsa-root was named, so their timestamps are only claims, and the site adds none of its own")
+			c.Warnf("no --tsa-root was named, so their timestamps are only claims; import the pack again with --tsa-root to confirm them")
 		}
 		return nil
 	})

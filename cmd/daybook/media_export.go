@@ -124,6 +124,9 @@ func printPack(c *cli.Context, out string, pack *site.ExportedPack) {
 	c.Printf("%s.", text)
 	if pack.Unstamped > 0 {
 		c.Warnf(`there is no timestamp for %s, so the pack cannot be %s; run "daybook anchor", and export again`, textfile.Count(pack.Unstamped, "event"), cpp.Valid)
+		if pack.Guardian > 0 {
+			c.Warnf(`each export of a chain signs a new EXPORT, which only an authority under "tsa" in %s stamps in time`, site.SettingsFile)
+		}
 	}
 	if pack.Custody {
 		c.Warnf(`the site has signed for a chain whose key it does not hold, so the pack holds only with both keys pinned; "daybook key media" prints the site's, and with --chain the chain's`)

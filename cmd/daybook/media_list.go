@@ -70,10 +70,10 @@ func anchorWords(t *projections.Timestamp) string {
 	switch {
 	case t == nil:
 		return "waiting"
+	case !t.Trusted:
+		return "claimed"
 	case !t.Independent:
 		return "not independent"
-	case !t.Trusted:
-		return "no root named"
 	}
 	return "stamped"
 }
