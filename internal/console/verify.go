@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/daybook-ledger/daybook/internal/vtl"
@@ -104,6 +105,9 @@ func newVerdict(r *verifier.Report, u *upload, t trust) *verdict {
 	}{{verifier.TSA, "RFC 3161 timestamp"}, {verifier.OTS, "OpenTimestamps"}, {verifier.Peers, "Witnesses"}} {
 		if state, known := r.Channels[channel.id]; known {
 			row := judgeChannel(state)
+			if r.Kind == verifier.KindPack { // section 9.3 of its profile bars the usual word
+				row.Status = strings.Replace(row.Status, string(verifier.Verified), "proved", 1)
+			}
 			row.Name, row.Detail = channel.name, u.shown(row.Detail)
 			out.Channels, vouched = append(out.Channels, row), vouched || row.Tone == "good"
 		}

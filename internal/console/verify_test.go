@@ -81,6 +81,7 @@ func TestVerdictOnAPack(t *testing.T) {
 	c := f.as(scrolls.AuditorRole)
 	pack := part{evidenceField, "pack.json", c.post("/media/pack", url.Values{"event": {string(f.photo.ID)}, "level": {"shareable"}}).Body.Bytes()}
 	photo := part{dataField, "door.png", ReadFile(t, Vector("cpp", "media.png"))}
-	c.upload(pack, photo, part{field: ownKeysBox}, part{field: ownAuthorityBox}).says("Evidence Pack:", "consistent, but no independent time", "verified, not independent")
+	page := c.upload(pack, photo, part{field: ownKeysBox}, part{field: ownAuthorityBox}).says("Evidence Pack:", "consistent, but no independent time", "proved, not independent")
+	Equal(t, "a prohibited term", prohibited(page.text()+c.upload(pack).text()), "")
 	c.upload(pack, part{dataField, "door.png", []byte("another")}).says("does not hold")
 }
