@@ -43,9 +43,9 @@ type search struct {
 	from, to uint32
 }
 
-// find narrows each search to the first leaf that equals its digest, or to nothing. It
-// may run beside take. Each pass misses the cache, and in a loop this short the
-// processor waits for many misses at once.
+// find makes each search start at the first leaf that equals its digest, or leaves it
+// empty. It may run beside take. The first two passes miss the cache, and in loops this
+// short, with no branch on what they load, the processor waits for many misses at once.
 func (s *leafSet) find(searches []search) {
 	for i := range searches {
 		q := &searches[i]
@@ -60,6 +60,9 @@ func (s *leafSet) find(searches []search) {
 	}
 	for i := range searches {
 		q := &searches[i]
+		if q.from < q.to && s.leaves[q.from] == q.leaf {
+			continue
+		}
 		at, found := slices.BinarySearchFunc(s.leaves[q.from:q.to], q.leaf, vtl.Digest.Compare)
 		if q.from += uint32(at); !found {
 			q.to = q.from

@@ -33,6 +33,7 @@ type Frame struct {
 	Header
 	nonce  []byte
 	sealed []byte // the ciphertext, then the tag
+	aad    []byte
 }
 
 // Tag returns the frame's authentication tag.
@@ -77,6 +78,7 @@ var strictBase64 = base64.StdEncoding.Strict()
 // its own, and a Frame is good until the next call. The zero value is ready.
 type FrameParser struct {
 	json      jsonReader
+	aad       [4]byte // here, so that opening a frame need not allocate it
 	sawHeader bool
 	header    [len(headerNames)]struct {
 		seen, integer bool
@@ -90,11 +92,14 @@ type FrameParser struct {
 
 // Parse reads one line, without its ending. Names are case-sensitive, and
 // unknown members are ignored.
-func (p *FrameParser) Parse(line []byte) (Frame, *FrameError) {
-	if f, ok := p.parseUsual(line); ok {
-		return f, nil
+func (p *FrameParser) Parse(line []byte) (f Frame, bad *FrameError) {
+	f, ok := p.parseUsual(line)
+	if !ok {
+		f, bad = p.parseAny(line)
 	}
-	return p.parseAny(line)
+	p.aad = f.associatedData()
+	f.aad = p.aad[:]
+	return f, bad
 }
 
 func (p *FrameParser) parseAny(line []byte) (Frame, *FrameError) {

@@ -53,8 +53,7 @@ func (c *Cipher) Open(dst []byte, f Frame) ([]byte, error) {
 	if binary.BigEndian.Uint64(f.nonce[len(c.salt):]) != uint64(f.Counter) {
 		return nil, errCounter
 	}
-	aad := f.associatedData()
-	plaintext, err := c.aead.Open(dst, f.nonce, f.sealed, aad[:])
+	plaintext, err := c.aead.Open(dst, f.nonce, f.sealed, f.aad)
 	if err != nil {
 		return nil, errTag
 	}
