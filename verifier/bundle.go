@@ -33,8 +33,9 @@ type bundleCheck struct {
 	seen      map[string]bool
 	shared    map[string]*recordPool // folders of records that several days name
 	asRecords map[string]bool        // those of them that were read as records
-	artifacts map[string]bool        // day artifacts that were read
+	artifacts map[string]bool        // files that a day has taken as its own
 	digests   map[string]vtl.Digest
+	poolRoom  int64 // how many more records the shared folders may hold
 }
 
 func verifyBundle(ctx context.Context, path string, opts Options) (*Report, error) {

@@ -52,7 +52,7 @@ func (b *bundleCheck) checkDay(ctx context.Context, date vtl.Date) DayReport {
 		d.skipUnreached(steps)
 	}
 	for i := range d.Failures {
-		d.Failures[i].Date = &d.Date
+		d.Failures[i].Date = new(d.Date) // a pointer into d would keep its manifest and leaves
 	}
 	return d.DayReport
 }
@@ -127,7 +127,9 @@ func (d *dayCheck) checkDisclosure() *Fault {
 	if d.artifacts[artifact] {
 		return faultf(MalformedArtifact, name, "it lists the artifact of another day")
 	}
-	d.artifacts[artifact] = true
+	if !d.claimFiles() {
+		return faultf(MalformedArtifact, name, "it lists a file of another day")
+	}
 	if found := d.readProofs(); found != nil {
 		return found
 	}
@@ -168,6 +170,23 @@ func (d *dayCheck) locateFiles() (err error) {
 	}
 	d.recordsDir, err = bundle.RecordsDir(d.manifest)
 	return err
+}
+
+// claimFiles reports whether the day's files are its own, so that no large one is read
+// for each of many days. Days may share a small policy.
+func (d *dayCheck) claimFiles() bool {
+	const smallPolicy = 64 << 10
+	var own []string
+	for kind, name := range d.files {
+		if d.bundle.Has(name) && (kind != vtl.WithheldPolicy || d.bundle.Size(name) > smallPolicy) {
+			own = append(own, name)
+		}
+	}
+	taken := slices.ContainsFunc(own, func(name string) bool { return d.artifacts[name] })
+	for _, name := range own {
+		d.artifacts[name] = true
+	}
+	return !taken
 }
 
 func (d *dayCheck) checkArtifact() *Fault {

@@ -51,7 +51,6 @@ func readJSON(path string) (*jsonFile, error) {
 		return nil, err
 	}
 	defer func() { _ = f.Close() }() // nothing was written
-	// A small compressed file must not unpack into a large one.
 	info, err := f.Stat()
 	if err != nil {
 		return nil, err
@@ -59,8 +58,13 @@ func readJSON(path string) (*jsonFile, error) {
 	if info.Size() > maxJSONSize {
 		return nil, fmt.Errorf("%w: %s is no zip archive, and is larger than the limit of %d bytes for JSON", ErrUnknownKind, path, maxJSONSize)
 	}
-	limit := min(maxJSONSize, 100*info.Size())
-	decoded, err := textfile.Decode(f)
+	// Gzip is not read, since it would let a small file cost as much as a large one.
+	raw := bufio.NewReader(f)
+	if start, _ := raw.Peek(2); string(start) == "\x1f\x8b" {
+		return nil, fmt.Errorf("%w: %s is compressed with gzip; unpack it first", ErrUnknownKind, path)
+	}
+	const limit = maxJSONSize // UTF-16 can grow as it is decoded
+	decoded, err := textfile.Decode(raw)
 	if err != nil {
 		return nil, unknownKind(path)
 	}
@@ -73,7 +77,7 @@ func readJSON(path string) (*jsonFile, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	if int64(text.Len()) > limit {
-		return nil, fmt.Errorf("%s holds more than %d bytes of JSON, which is the limit for a file of its size", path, limit)
+		return nil, fmt.Errorf("%s holds more than %d bytes of JSON, which is the limit", path, limit)
 	}
 
 	file := &jsonFile{path: path, text: text.Bytes(), members: make(map[string]jsontext.Value)}

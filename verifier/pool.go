@@ -2,6 +2,7 @@ package verifier
 
 import (
 	"bytes"
+	"errors"
 	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/bundle"
@@ -23,10 +24,17 @@ type pooled struct {
 
 func (b *bundleCheck) findSharedFolders() {
 	b.shared = make(map[string]*recordPool)
-	named := make(map[string]bool)
+	// A leaf takes 64 bytes of an artifact. The slack lets a few strays be named.
+	const leafSize, slack = 64, 1000
+	b.poolRoom = slack
+	named, counted := make(map[string]bool), make(map[string]bool)
 	for _, date := range b.bundle.Dates() {
 		// The day's own checks report what is wrong with its manifest.
 		if m, err := b.bundle.Manifest(date); err == nil && m.Bundle.Class != vtl.ClassC {
+			if artifact, _ := bundle.Locate(m, vtl.DayCBOR, date); !counted[artifact] {
+				counted[artifact] = true
+				b.poolRoom += b.bundle.Size(artifact) / leafSize
+			}
 			dir, _ := bundle.RecordsDir(m)
 			if named[dir] {
 				b.shared[dir] = &recordPool{}
@@ -63,6 +71,9 @@ func (d *dayCheck) eachRecord(visit func(recordPlace, []byte) error) (file strin
 	if pool.records == nil {
 		pool.records = make(map[vtl.Digest][]pooled)
 		pool.bad, pool.err = d.eachInFolder(d.recordsDir, func(place recordPlace, item []byte) error {
+			if d.poolRoom--; d.poolRoom < 0 {
+				return errors.New("the folder holds more records than its days have leaves")
+			}
 			leaf := vtl.Sum(item)
 			pool.records[leaf] = append(pool.records[leaf], pooled{place, bytes.Clone(item)})
 			return nil

@@ -28,7 +28,9 @@ type shape struct {
 	make func(w *workshop) []string
 }
 
-func shapes() []shape { return slices.Concat(bundleShapes, jsonShapes, proofShapes, trustShapes) }
+func shapes() []shape {
+	return slices.Concat(bundleShapes, multiplyingShapes, jsonShapes, proofShapes, trustShapes)
+}
 
 // A scale is the size of a hostile file, and what the verifier may spend on it.
 type scale struct {

@@ -30,9 +30,8 @@ func (b *Bundle) listZip(archive string, size int64) error {
 	}
 	b.closer = r
 
-	// The reader refuses a file that outgrows its stated size, so the sum of
-	// those bounds the work, even if entries overlap.
-	room := uint64(size)*maxExpansion + expansionAllowance
+	// The reader holds a file to its stated sizes, so their sums bound the work.
+	room, packedRoom := uint64(size)*maxExpansion+expansionAllowance, uint64(size)
 	seen := make(map[string]bool, len(r.File))
 	files := make(map[string]*zip.File, len(r.File))
 	for _, f := range r.File {
@@ -44,6 +43,8 @@ func (b *Bundle) listZip(archive string, size int64) error {
 			return err
 		case f.Mode()&fs.ModeSymlink != 0:
 			return unsafe("%.200q is a symbolic link", f.Name)
+		case f.CompressedSize64 > packedRoom:
+			return unsafe("the archive's files overlap, or reach past its end")
 		case f.UncompressedSize64 > room:
 			return unsafe("the archive unpacks to more than %d times its size; if you trust it, unpack it and verify the folder", maxExpansion)
 		case f.UncompressedSize64 == 0 && (f.Mode().IsDir() || strings.HasSuffix(f.Name, `\`)):
@@ -55,7 +56,7 @@ func (b *Bundle) listZip(archive string, size int64) error {
 		case seen[folded]:
 			return unsafe("the archive holds %.200q twice", name)
 		}
-		room -= f.UncompressedSize64
+		room, packedRoom = room-f.UncompressedSize64, packedRoom-f.CompressedSize64
 		seen[folded], files[name] = true, f
 	}
 	return b.addUnwrapped(files)

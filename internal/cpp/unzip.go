@@ -58,6 +58,9 @@ func readZip(ctx context.Context, files []*zip.File, pack *zip.File, size int64)
 	if pack.UncompressedSize64 > MaxPackSize {
 		return nil, nil, fmt.Errorf("%s has more than %d bytes", zipPack, MaxPackSize)
 	}
+	if pack.UncompressedSize64 > uint64(size)*maxPackExpansion+packAllowance {
+		return nil, nil, fmt.Errorf("%s is more than %d times the archive's size; if you trust it, unpack it and verify that file", zipPack, maxPackExpansion)
+	}
 	err = Opener(pack.Open).read(func(r io.Reader) (err error) {
 		text, err = io.ReadAll(contextReader{ctx, r})
 		return err
@@ -91,9 +94,8 @@ func readZip(ctx context.Context, files []*zip.File, pack *zip.File, size int64)
 // listMedia refuses an archive that could mislead or harm whoever unpacks it.
 func listMedia(files []*zip.File, pack *zip.File, size int64) (media []*zip.File, err error) {
 	top := strings.TrimSuffix(zipName(pack), zipPack)
-	// The reader refuses a file that outgrows its stated size, so the sum of those
-	// bounds the work, even if entries overlap.
-	room := uint64(size)*maxExpansion + expansionAllowance
+	// The reader holds a file to its stated sizes, so their sums bound the work.
+	room, packedRoom := uint64(size)*maxExpansion+expansionAllowance, uint64(size)
 	seen := make(map[string]bool, len(files))
 	for _, f := range files {
 		name := zipName(f)
@@ -105,6 +107,8 @@ func listMedia(files []*zip.File, pack *zip.File, size int64) (media []*zip.File
 			continue
 		case !f.Mode().IsRegular() || f.Flags&1 != 0:
 			return nil, fmt.Errorf("%.200q is not a regular file, or is encrypted", f.Name)
+		case f.CompressedSize64 > packedRoom:
+			return nil, errors.New("its files overlap, or reach past its end")
 		case f.UncompressedSize64 > room:
 			return nil, fmt.Errorf("it unpacks to more than %d times its size", maxExpansion)
 		case seen[folded]:
@@ -115,7 +119,7 @@ func listMedia(files []*zip.File, pack *zip.File, size int64) (media []*zip.File
 		default:
 			return nil, fmt.Errorf("it holds %.200q, for which the pack does not vouch", name)
 		}
-		room, seen[folded] = room-f.UncompressedSize64, true
+		room, packedRoom, seen[folded] = room-f.UncompressedSize64, packedRoom-f.CompressedSize64, true
 	}
 	return media, nil
 }

@@ -24,6 +24,10 @@ const (
 	// Signatures and media do not compress, so an honest one stays far below it.
 	maxExpansion       = 100
 	expansionAllowance = 32 << 20
+
+	// A byte of the pack costs far more to check than one of media, so it has less room.
+	maxPackExpansion = 20
+	packAllowance    = 1 << 20
 )
 
 // An Opener opens a media file. It may be called more than once.

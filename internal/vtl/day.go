@@ -58,7 +58,11 @@ func (d *Day) Leaves() []Digest {
 	if len(d.Batches) == 1 {
 		return d.Batches[0].Leaves
 	}
-	var all []Digest
+	total := 0
+	for _, b := range d.Batches {
+		total += len(b.Leaves)
+	}
+	all := make([]Digest, 0, total)
 	for _, b := range d.Batches {
 		all = append(all, b.Leaves...)
 	}

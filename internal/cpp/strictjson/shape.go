@@ -1,6 +1,7 @@
 package strictjson
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"reflect"
@@ -98,6 +99,10 @@ func checkNumber(dec *jsontext.Decoder) error {
 	text, err := dec.ReadValue()
 	if err != nil {
 		return explain(err)
+	}
+	// The tiniest numbers are the slowest to read, and a short one is plainly in range.
+	if len(text) < 308 && (bytes.Contains(text, []byte("e-")) || bytes.Contains(text, []byte("E-"))) {
+		return nil
 	}
 	if _, err := strconv.ParseFloat(string(text), 64); err != nil {
 		return at(dec.StackPointer(), errors.New("the number is too large"))
