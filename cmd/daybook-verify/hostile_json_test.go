@@ -116,10 +116,8 @@ var jsonShapes = []shape{
 	{"pack/one event many times", "CHAIN_INTEGRITY", func(w *workshop) []string { return w.events("0", w.packRoom()) }},
 	{"pack/events of tiny items", "CHAIN_INTEGRITY", func(w *workshop) []string { return w.events(list("{}", 20_000), w.packRoom()) }},
 	{"pack/slow numbers", "CHAIN_INTEGRITY", func(w *workshop) []string {
-		if w.scale == quick {
-			return w.events(list(slowFloat, 1000), 10_000) // this is the slowest shape by far
-		}
-		return w.events(list(slowFloat, 20_000), w.packRoom())
+		return w.events("["+strings.Repeat(slowFloat+",", 15)+slowFloat+"]", w.packRoom())
 	}},
+	{"pack/too many slow numbers", "more than 16 numbers", func(w *workshop) []string { return w.events(list(slowFloat, 20_000), w.packRoom()) }},
 	{"pack/many tokens", "GenTime", func(w *workshop) []string { return w.tokens(w.authority(elliptic.P521())) }},
 }

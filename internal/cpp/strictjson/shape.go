@@ -17,6 +17,10 @@ import (
 // each take far more memory than their text.
 const maxElements = 64
 
+// maxExtremes bounds the numbers in one value whose exponent has three digits or more.
+// No measurement needs one, and each can take a thousand times as long to round.
+const maxExtremes = 16
+
 // A shape is what a Go type demands of JSON beyond what the library enforces,
 // which would take a missing member or a null for a zero. The zero shape
 // demands nothing.
@@ -61,7 +65,8 @@ func shapeOf(t reflect.Type) shape {
 // A walk is a decoder that notes the first member for which a struct has no field.
 type walk struct {
 	*jsontext.Decoder
-	unknown jsontext.Pointer
+	unknown  jsontext.Pointer
+	extremes int
 }
 
 // check reads all of data, which must be one value of the given shape.
@@ -75,7 +80,7 @@ func check(data []byte, s shape) (unknown jsontext.Pointer, err error) {
 
 func (s shape) check(dec *walk, required bool) error {
 	if dec.PeekKind() == '0' {
-		return checkNumber(dec.Decoder)
+		return checkNumber(dec)
 	}
 	token, err := dec.ReadToken()
 	switch {
@@ -95,14 +100,18 @@ func (s shape) check(dec *walk, required bool) error {
 
 // checkNumber refuses what RFC 8785 cannot write. The library would hash it as
 // the largest float64.
-func checkNumber(dec *jsontext.Decoder) error {
+func checkNumber(dec *walk) error {
 	text, err := dec.ReadValue()
 	if err != nil {
 		return explain(err)
 	}
-	// The tiniest numbers are the slowest to read, and a short one is plainly in range.
-	if len(text) < 308 && (bytes.Contains(text, []byte("e-")) || bytes.Contains(text, []byte("E-"))) {
-		return nil
+	if e := bytes.IndexAny(text, "eE"); e >= 0 && len(bytes.TrimLeft(text[e+1:], "+-0")) >= 3 {
+		if dec.extremes++; dec.extremes > maxExtremes {
+			return at(dec.StackPointer(), fmt.Errorf("more than %d numbers have an exponent of 100 or more, either way", maxExtremes))
+		}
+		if text[e+1] == '-' && e < 308 {
+			return nil // it is plainly not too large
+		}
 	}
 	if _, err := strconv.ParseFloat(string(text), 64); err != nil {
 		return at(dec.StackPointer(), errors.New("the number is too large"))

@@ -90,3 +90,10 @@ func FuzzCanonical(f *testing.F) {
 		Equal(t, "joined", string(Object(Must(Members(text, len(text)))(t))), string(text))
 	})
 }
+
+func TestExtremeNumbersLimit(t *testing.T) {
+	const sixteen = `[1e99,1e-099,1E100,-5e-324,2.5e+300,1e-0100,1e100,1e100,1e100,1e100,1e100,1e100,1e100,1e100,1e100,1e100,1e100,1e100`
+	Must(Canonical([]byte(sixteen + "]")))(t)
+	_, err := Canonical([]byte(sixteen + ",1e-100]"))
+	Fails(t, err, "more than 16 numbers")
+}
