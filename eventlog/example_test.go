@@ -1,17 +1,21 @@
 package eventlog_test
 
 import (
+	"errors"
 	"fmt"
 	"log"
+	"os"
 	"time"
-
-	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/daybook-ledger/daybook/eventlog"
 )
 
 func Example() {
-	l, err := eventlog.Create("log", eventlog.Options{FS: vfs.NewMem()})
+	dir, err := os.MkdirTemp("", "example")
+	if err != nil {
+		log.Fatal(err)
+	}
+	l, err := eventlog.Create(dir, eventlog.Options{})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -34,7 +38,7 @@ func Example() {
 	fmt.Println(eventlog.CheckEntry(proof, head, 1, []byte("closed")) == nil)
 	fmt.Println(eventlog.CheckEntry(proof, head, 1, []byte("forced")) == nil)
 
-	if err := l.Close(); err != nil {
+	if err := errors.Join(l.Close(), os.RemoveAll(dir)); err != nil {
 		log.Fatal(err)
 	}
 	// Output:

@@ -12,8 +12,11 @@ import (
 	"github.com/transparency-dev/merkle/compact"
 )
 
-// formatVersion is the version of the layout that this package writes.
 const formatVersion = 1
+
+// FormatVersion returns the version of the layout that this package writes. A later
+// release may write a higher one.
+func FormatVersion() int { return formatVersion }
 
 const (
 	formatFile = "FORMAT"

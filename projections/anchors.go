@@ -54,7 +54,7 @@ type Timestamp struct {
 	Time        scrolls.Time `json:"time"`
 	Authority   string       `json:"authority"`
 	From        string       `json:"from"`        // the authority's URL, or "local"
-	Independent bool         `json:"independent"` // false for the embedded authority
+	Independent bool         `json:"independent"` // false for the embedded authority, and for a claimed token
 	// Trusted says that the token leads to a root that the operator named, or
 	// to the embedded authority's. Otherwise only its signature was checked.
 	Trusted bool `json:"trusted"`
@@ -121,7 +121,7 @@ func (b *best) apply(e scrolls.Event) {
 
 // bestAnchors returns the best evidence for a subject as of a commit.
 func bestAnchors(l *scrolls.Ledger, subject scrolls.Subject, asOf uint64) (b best, err error) {
-	spans, err := l.AnchorsOf(subject)
+	spans, err := l.AnchorEntries(subject)
 	if err != nil {
 		return best{}, err
 	}

@@ -17,7 +17,7 @@ type AuditedMedia struct {
 
 // readMedia reads the day's own events and their timestamps, and no others.
 func (a *auditor) readMedia(ctx context.Context) error {
-	spans, err := a.ledger.MediaOn(a.Date)
+	spans, err := a.ledger.MediaEntries(a.Date)
 	if err != nil {
 		return err
 	}

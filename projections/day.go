@@ -73,8 +73,8 @@ type DaySummary struct {
 	Anchors
 }
 
-// Summarize describes a closed day from its closing and its anchors.
-func Summarize(l *scrolls.Ledger, date scrolls.Date) (DaySummary, error) {
+// SummarizeDay describes a closed day from its closing and its anchors.
+func SummarizeDay(l *scrolls.Ledger, date scrolls.Date) (DaySummary, error) {
 	event, closing, err := l.Closing(date)
 	if err != nil {
 		return DaySummary{}, err

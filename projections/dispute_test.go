@@ -175,7 +175,7 @@ func forge(t *testing.T, s *sitetest.Site, date scrolls.Date, class projections.
 			Write(t, filepath.Join(dir, "records", fmt.Sprint(i, ".cbor")), record)
 		}
 	}
-	day := vtl.NewDay(s.Ledger.Site(), date, Must(projections.Summarize(s.Ledger, date))(t).PrevRoot, leaves)
+	day := vtl.NewDay(s.Ledger.Site(), date, Must(projections.SummarizeDay(s.Ledger, date))(t).PrevRoot, leaves)
 	var artifact bytes.Buffer
 	OK(t, day.WriteCBOR(&artifact))
 	Write(t, filepath.Join(dir, vtl.DayCBOR.Path(date)), artifact.Bytes())

@@ -114,7 +114,7 @@ func (f MediaFilter) spans(ctx context.Context, l *scrolls.Ledger, asOf eventlog
 		chain, err := findChain(ctx, l, asOf, f.Chain)
 		return chain.Entries, err
 	case f.Date != nil:
-		return l.MediaOn(*f.Date)
+		return l.MediaEntries(*f.Date)
 	}
 	return []scrolls.Span{l.Whole(scrolls.Provenance)}, nil
 }
@@ -148,7 +148,7 @@ func describeEntry(m scrolls.Media) MediaEvent {
 }
 
 // MediaTimestamp describes the timestamp of a tree of events, or returns nil for none.
-func MediaTimestamp(t *scrolls.MediaStamped) *Timestamp {
+func MediaTimestamp(t *scrolls.MediaStamp) *Timestamp {
 	if t == nil {
 		return nil
 	}

@@ -13,9 +13,6 @@ import (
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
-// A Pack is an Evidence Pack, to be encoded at the level "shareable" or "forensic".
-type Pack = cpp.Pack
-
 // A packer builds packs from the ledger as of one commit.
 type packer struct {
 	ledger *scrolls.Ledger
@@ -44,7 +41,7 @@ func EventPack(ctx context.Context, l *scrolls.Ledger, id scrolls.EventID) (*Pac
 		return nil, fmt.Errorf("event %s %w; the pack of its chain shows that", m.ID, scrolls.ErrDeleted)
 	}
 	chain, _ := p.chains.Get(m.Chain)
-	return p.build(ctx, &Pack{Scope: cpp.ScopeEvent, Context: chain.Context(m.Position, p.asOf.Time)}, chain, []scrolls.Media{m})
+	return p.build(ctx, &cpp.Pack{Scope: cpp.ScopeEvent, Context: chain.Context(m.Position, p.asOf.Time)}, chain, []scrolls.Media{m})
 }
 
 // CollectionPack builds the pack of a sealed collection. Its chain is named as for
@@ -66,11 +63,11 @@ func CollectionPack(ctx context.Context, l *scrolls.Ledger, ref string, id scrol
 	if err != nil {
 		return nil, err
 	}
-	return p.build(ctx, &Pack{Scope: cpp.ScopeCollection, Context: chain.Context(seal.Position, p.asOf.Time)}, chain, chosen)
+	return p.build(ctx, &cpp.Pack{Scope: cpp.ScopeCollection, Context: chain.Context(seal.Position, p.asOf.Time)}, chain, chosen)
 }
 
 // OpenChainPack builds the pack of a chain as it stands. It has no closing EXPORT, so
-// it cannot be encoded, but it tells what an export would disclose.
+// it cannot be written, but its CheckLevel tells what an export would be refused for.
 func OpenChainPack(ctx context.Context, l *scrolls.Ledger, id scrolls.ChainID) (*Pack, error) {
 	p, err := newPacker(ctx, l)
 	if err != nil {
@@ -83,7 +80,7 @@ func OpenChainPack(ctx context.Context, l *scrolls.Ledger, id scrolls.ChainID) (
 	if err != nil {
 		return nil, err
 	}
-	return p.build(ctx, &Pack{Scope: cpp.ScopeChain}, chain, events)
+	return p.build(ctx, &cpp.Pack{Scope: cpp.ScopeChain}, chain, events)
 }
 
 // ChainPack builds the pack of a chain up to the EXPORT from Ledger.CloseChain, with
@@ -107,7 +104,7 @@ func ChainPack(ctx context.Context, l *scrolls.Ledger, id scrolls.ChainID, expor
 	if events[len(events)-1].Entry != export.Entry {
 		return nil, fmt.Errorf("a capture %w since the EXPORT; export the chain again", scrolls.ErrDeleted)
 	}
-	pack := &Pack{Scope: cpp.ScopeChain}
+	pack := &cpp.Pack{Scope: cpp.ScopeChain}
 	if pack.Daybook, err = p.extension(export, guardian); err != nil {
 		return nil, err
 	}
@@ -142,11 +139,12 @@ func (p packer) withTombstones(ctx context.Context, events []scrolls.Media) ([]s
 }
 
 // build fills in a pack. Events of another chain are what its custodian signed.
-func (p packer) build(ctx context.Context, pack *Pack, chain scrolls.MediaChain, events []scrolls.Media) (*Pack, error) {
-	entries, err := p.ledger.OpenMedia(ctx, events)
+func (p packer) build(ctx context.Context, pack *cpp.Pack, chain scrolls.MediaChain, events []scrolls.Media) (*Pack, error) {
+	opened, err := p.ledger.OpenMedia(ctx, events)
 	if err != nil {
 		return nil, err
 	}
+	entries := cpp.EntriesOf(opened)
 	for i, m := range events {
 		switch {
 		case entries[i].Erased != nil && !m.Deleted():
@@ -157,8 +155,10 @@ func (p packer) build(ctx context.Context, pack *Pack, chain scrolls.MediaChain,
 			pack.Custody = append(pack.Custody, entries[i])
 		}
 	}
-	pack.Key, err = cpp.ParsePublicKey(chain.Public)
-	return pack, err
+	if pack.Key, err = cpp.ParsePublicKey(chain.Public); err != nil {
+		return nil, err
+	}
+	return describePack(chain.ID, pack), nil
 }
 
 // extension returns the member x-daybook.
@@ -167,10 +167,13 @@ func (p packer) extension(export scrolls.Media, guardian uint64) ([]byte, error)
 	if err != nil {
 		return nil, err
 	}
-	proofs := held.proofs()
-	x := receipt.MediaExtension{Format: receipt.MediaFormat, Anchor: []byte(summary.Anchor), OTS: proofs.OTS, Peers: proofs.Peers}
-	if x.Inclusion, err = p.ledger.ProveMedia(export, guardian); err != nil {
+	data, proof, err := p.ledger.ProveEntry(scrolls.Provenance, export.Entry, guardian)
+	if err != nil {
 		return nil, err
 	}
-	return json.Marshal(x)
+	proofs := held.proofs()
+	return json.Marshal(receipt.MediaExtension{
+		Format: receipt.MediaFormat, Anchor: []byte(summary.Anchor), OTS: proofs.OTS, Peers: proofs.Peers,
+		Inclusion: receipt.MediaInclusion{Entry: export.Entry, Data: data, Path: receiptPath(proof)},
+	})
 }

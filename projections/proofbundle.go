@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/receipt"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -68,6 +69,9 @@ func signedParts(ctx context.Context, l *scrolls.Ledger, d scrolls.Download) (p 
 	if err != nil {
 		return p, err
 	}
+	if len(chain) < 2 {
+		return p, fmt.Errorf("%w: entry %d of scroll %s: a download starts its chain", eventlog.ErrDamaged, d.Receipt.Entry, scrolls.Automation)
+	}
 	for _, r := range chain {
 		p.Receipts = append(p.Receipts, r.Receipt)
 	}
@@ -80,17 +84,26 @@ func signedParts(ctx context.Context, l *scrolls.Ledger, d scrolls.Download) (p 
 	if err == nil {
 		p.Anchor, err = receipt.OpenGuardian(anchor)
 	}
-	if err == nil {
-		p.Inclusion, err = l.ProveDownload(d)
+	if err != nil {
+		return p, err
 	}
+	_, proof, err := l.ProveEntry(scrolls.Automation, d.Receipt.Entry, d.Guardian)
+	p.Inclusion = receipt.Inclusion{Entry: d.Receipt.Entry, Previous: chain[len(chain)-2].Entry, Path: receiptPath(proof)}
 	return p, err
+}
+
+func receiptPath(proof eventlog.Proof) (path []receipt.Hash) {
+	for _, hash := range proof {
+		path = append(path, receipt.Hash(hash))
+	}
+	return path
 }
 
 // evidenceFor returns the outside evidence for a download's anchor, and when the
 // last of it was stored. A bundle that a crash kept from being issued has none
 // until it is refreshed.
 func evidenceFor(l *scrolls.Ledger, d scrolls.Download, opts ProofBundleOptions) (held best, at scrolls.Time, err error) {
-	spans, err := l.AnchorsOf(scrolls.GuardianSubject(d.Guardian))
+	spans, err := l.AnchorEntries(scrolls.GuardianSubject(d.Guardian))
 	if err != nil {
 		return best{}, 0, err
 	}

@@ -23,13 +23,14 @@ var (
 const printScript = `document.getElementById("print").addEventListener("click", () => print())`
 
 var proofBundlePage = template.Must(template.New("proofbundle").Funcs(template.FuncMap{
-	"text":   textfile.Printable,
-	"count":  textfile.Count[int],
-	"number": textfile.Number[uint64],
-	"base64": base64.StdEncoding.EncodeToString,
-	"policy": ProofBundlePolicy,
-	"style":  func() template.CSS { return template.CSS(proofBundleStyle) },
-	"script": func() template.JS { return printScript },
+	"text":    textfile.Printable,
+	"count":   textfile.Count[int],
+	"number":  textfile.Number[uint64],
+	"base64":  base64.StdEncoding.EncodeToString,
+	"details": receipt.Details,
+	"policy":  ProofBundlePolicy,
+	"style":   func() template.CSS { return template.CSS(proofBundleStyle) },
+	"script":  func() template.JS { return printScript },
 }).Parse(proofBundleSource))
 
 // ProofBundlePolicy returns the Content-Security-Policy of the page that

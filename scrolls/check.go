@@ -109,9 +109,9 @@ func (c *checker) inspect(ctx context.Context, e Event) error {
 		c.digests[DaySubject(body.Date)] = body.SHA256
 	case *GuardianSigned:
 		return c.followsLast(body)
-	case *ReceiptIssued:
+	case *receiptIssued:
 		return c.namesItsDay(e)
-	case *MediaStamped:
+	case *mediaStamped:
 		return c.checkStamp(ctx, body)
 	case Anchor:
 		return body.Check(c.digests[body.About().Subject])

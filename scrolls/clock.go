@@ -1,8 +1,8 @@
 package scrolls
 
-// MaxClockGap is how far, in seconds, the clock may be ahead of the last event
+// maxClockGap is how far, in seconds, the clock may be ahead of the last event
 // before it is in doubt. A longer outage looks the same as a clock that is wrong.
-const MaxClockGap = 72 * 60 * 60
+const maxClockGap = 72 * 60 * 60
 
 // A Leap is a move of the clock that nothing has confirmed. Closing by a clock
 // that is ahead cannot be undone, so no day should close unattended during one.
@@ -13,7 +13,7 @@ type Leap struct {
 
 // observe is the part of the fold that every event shares.
 func (s *state) observe(at Time) {
-	if s.LastAt != 0 && at-s.LastAt > MaxClockGap {
+	if s.LastAt != 0 && at-s.LastAt > maxClockGap {
 		s.leap(s.LastAt, at)
 	}
 	s.LastAt = at
@@ -31,7 +31,7 @@ func (s *state) doubtAt(now Time) *Leap {
 	switch {
 	case s.Leap != nil && now >= s.Leap.To:
 		return new(*s.Leap)
-	case now-s.LastAt > MaxClockGap:
+	case now-s.LastAt > maxClockGap:
 		return &Leap{s.LastAt, now}
 	}
 	return nil

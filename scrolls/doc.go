@@ -25,7 +25,8 @@
 //	provenance  media_recorded, location_reduced, media_stamped
 //	guardian    guardian_signed
 //
-// The events of one commit take effect in that order of scrolls.
+// The events of one commit take effect in that order of scrolls. Not every event's Go
+// type is exported, but every Body encodes as JSON.
 //
 // # State
 //

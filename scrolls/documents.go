@@ -15,9 +15,6 @@ import (
 	"github.com/daybook-ledger/daybook/internal/vtl"
 )
 
-// MaxDocumentSize bounds a document, in bytes. It is held in memory.
-const MaxDocumentSize = 256 << 20
-
 // ErrNoDocument means that the ledger has no document of some ID.
 var ErrNoDocument = errors.New("no document")
 
@@ -33,7 +30,7 @@ type Document struct {
 type NewDocument struct {
 	ID, Filename string
 	Category     string // optional
-	Content      []byte
+	Content      []byte // up to 256 MiB
 }
 
 // Check reports what keeps a document from being added to any ledger.
@@ -46,8 +43,8 @@ func (d NewDocument) Check() error {
 		return fmt.Errorf("%.80q cannot be a document's ID; the ledger gives that form to days, chains or downloads", d.ID)
 	case d.Filename == "":
 		return errors.New("a document needs a file name")
-	case len(d.Content) > MaxDocumentSize:
-		return fmt.Errorf("the document is larger than the limit of %d bytes", MaxDocumentSize)
+	case len(d.Content) > receipt.MaxDocumentSize:
+		return fmt.Errorf("the document is larger than the limit of %d bytes", receipt.MaxDocumentSize)
 	}
 	return cmp.Or(checkLabel("a document's ID", d.ID), checkLabel("a file name", d.Filename), checkLabel("a category", d.Category))
 }
@@ -139,8 +136,8 @@ func (l *Ledger) Documents() ([]Document, error) {
 	return docs, nil
 }
 
-// Content returns the ledger's copy of a file that was added, checked against its hash.
-func (l *Ledger) Content(doc Document) ([]byte, error) {
+// DocumentContent returns the ledger's copy of a file that was added, checked against its hash.
+func (l *Ledger) DocumentContent(doc Document) ([]byte, error) {
 	if doc.Content == (receipt.Hash{}) {
 		return nil, fmt.Errorf("the ledger keeps no file for %s; export it instead", doc.ID)
 	}

@@ -100,23 +100,6 @@ func (l *Ledger) Download(id DownloadID) (d Download, err error) {
 	return d, err
 }
 
-// ProveDownload proves that a download's receipt is under its Guardian anchor.
-func (l *Ledger) ProveDownload(d Download) (p receipt.Inclusion, err error) {
-	_, anchor, err := eventAt[*GuardianSigned](l, d.Guardian-1)
-	if err != nil {
-		return p, err
-	}
-	asOf, err := l.log.At(anchor.AsOf)
-	if err != nil {
-		return p, err
-	}
-	if d.Receipt.previous == nil {
-		return p, badEntry(Automation, d.Receipt.Entry, errors.New("a download starts its chain"))
-	}
-	path, err := l.log.ProveEntry(string(Automation), asOf.Head(string(Automation)), d.Receipt.Entry)
-	return receipt.Inclusion{Entry: d.Receipt.Entry, Previous: *d.Receipt.previous, Path: receiptPath(path)}, err
-}
-
 // BundleIssued marks which of a Guardian anchor's outside evidence went out in a
 // download's ProofBundle: all that precedes this event. It is indexed with that
 // evidence, so the same bytes can be rebuilt after more has come.

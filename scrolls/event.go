@@ -55,13 +55,13 @@ type Body interface {
 var bodyTypes = func() map[string]reflect.Type {
 	types := make(map[string]reflect.Type)
 	for _, b := range []Body{
-		&SiteCreated{}, &KeyCreated{}, &AuthorityCreated{}, &DeviceEnrolled{}, &DeviceRekeyed{}, &DeviceConfigured{}, &DeviceRevoked{},
+		&siteCreated{}, &KeyCreated{}, &AuthorityCreated{}, &DeviceEnrolled{}, &DeviceRekeyed{}, &DeviceConfigured{}, &DeviceRevoked{},
 		&Restored{}, &CounterJumped{}, &Resynced{}, &ClockStepped{},
-		&TokenIssued{}, &TokenRevoked{}, &ClockJumped{}, &ClockConfirmed{},
+		&tokenIssued{}, &tokenRevoked{}, &ClockJumped{}, &ClockConfirmed{},
 		&FramesRejected{}, &FramesAccepted{}, &DayClosed{},
 		&Timestamped{}, &OTSStored{}, &Cosigned{}, &GuardianSigned{},
-		&ActorAdded{}, &HashKeyCreated{}, &ReceiptIssued{}, &BundleIssued{},
-		&MediaKeyCreated{}, &MediaRecorded{}, &LocationReduced{}, &MediaStamped{},
+		&ActorAdded{}, &hashKeyCreated{}, &receiptIssued{}, &BundleIssued{},
+		&MediaKeyCreated{}, &MediaRecorded{}, &locationReduced{}, &mediaStamped{},
 	} {
 		types[b.Type()] = reflect.TypeOf(b).Elem()
 	}

@@ -4,10 +4,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"io"
-	"io/fs"
 	"math/rand/v2"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -18,6 +15,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 var faults = flag.Int("faults", 100, "how many faults of each kind to try")
@@ -132,7 +130,7 @@ func TestDamagedFiles(t *testing.T) {
 	want := before.Latest().Hash
 	OK(t, before.Close())
 
-	random, paths, reported := rand.New(rand.NewPCG(8, 8)), filesIn(t, sound, "site"), 0
+	random, paths, reported := rand.New(rand.NewPCG(8, 8)), scrolls.FilesIn(t, sound, "site"), 0
 	for n := range *faults {
 		r := &run{ctx: t.Context(), files: whole()}
 		what := damage(t, r.files, paths[n%len(paths)], random)
@@ -153,37 +151,9 @@ func TestDamagedFiles(t *testing.T) {
 	Equal(t, "most damage was reported", reported > *faults/2, true)
 }
 
-// filesIn returns the files under dir that are not empty.
-func filesIn(t *testing.T, files vfs.FS, dir string) (paths []string) {
-	for _, name := range slices.Sorted(slices.Values(Must(files.List(dir))(t))) {
-		path := files.PathJoin(dir, name)
-		info, err := files.Stat(path)
-		if errors.Is(err, fs.ErrNotExist) {
-			continue // an open store has just removed it
-		}
-		if OK(t, err); info.IsDir() {
-			paths = append(paths, filesIn(t, files, path)...)
-		} else if info.Size() > 0 {
-			paths = append(paths, path)
-		}
-	}
-	return paths
-}
-
-func readFile(t *testing.T, files vfs.FS, path string) []byte {
-	file, err := files.Open(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil // as in filesIn
-	}
-	OK(t, err)
-	data := Must(io.ReadAll(file))(t)
-	OK(t, file.Close())
-	return data
-}
-
 // damage flips a bit of a file or cuts it short, and says which.
 func damage(t *testing.T, files vfs.FS, path string, random *rand.Rand) (what string) {
-	data := readFile(t, files, path)
+	data := scrolls.FileBytes(t, files, path)
 	if at := random.IntN(len(data)); random.IntN(2) == 0 {
 		data[at] ^= 1 << random.IntN(8)
 		what = fmt.Sprintf("a flip in byte %d of %s", at, path)

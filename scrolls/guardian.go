@@ -161,6 +161,22 @@ func (l *Ledger) GuardianCovering(commit uint64) (sequence uint64, err error) {
 	return uint64(i + 1), nil
 }
 
+// ProveEntry returns an entry's bytes, and the proof that it is under the root that a
+// Guardian anchor gives its scroll. eventlog.CheckEntry checks it.
+func (l *Ledger) ProveEntry(scroll Scroll, index, guardian uint64) ([]byte, eventlog.Proof, error) {
+	anchor, _, err := l.Guardian(guardian)
+	if err != nil {
+		return nil, nil, err
+	}
+	asOf, commitErr := l.log.At(anchor.AsOf)
+	entry, entryErr := l.log.Entry(string(scroll), index)
+	if err := errors.Join(commitErr, entryErr); err != nil {
+		return nil, nil, err
+	}
+	proof, err := l.log.ProveEntry(string(scroll), asOf.Head(string(scroll)), index)
+	return entry.Data, proof, err
+}
+
 // checkExtends proves that every scroll under one anchor extends itself under an
 // earlier one.
 func (l *Ledger) checkExtends(older, newer *receipt.Guardian) error {

@@ -7,17 +7,17 @@ import (
 	"github.com/daybook-ledger/daybook/internal/vtl"
 )
 
-// SiteCreated is a ledger's first event.
-type SiteCreated struct {
+// siteCreated is a ledger's first event.
+type siteCreated struct {
 	Site    string `json:"site"`
 	Profile string `json:"commitment_profile_id"`
 }
 
 // Type implements Body.
-func (*SiteCreated) Type() string   { return "site_created" }
-func (*SiteCreated) scroll() Scroll { return Identity }
+func (*siteCreated) Type() string   { return "site_created" }
+func (*siteCreated) scroll() Scroll { return Identity }
 
-func (b *SiteCreated) apply(s *state, e Event) error {
+func (b *siteCreated) apply(s *state, e Event) error {
 	if s.Site != "" {
 		return errors.New("the site is created twice")
 	}

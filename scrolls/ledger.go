@@ -94,7 +94,7 @@ func Create(dir, site string, opts Options) (*Ledger, error) {
 	// A crash here leaves an empty log, which is no ledger yet.
 	l := newLedger(dir, log, opts)
 	err = l.update(func(t *tx) error {
-		err := t.emit(&SiteCreated{Site: site, Profile: vtl.Profile})
+		err := t.emit(&siteCreated{Site: site, Profile: vtl.Profile})
 		for _, role := range []KeyRole{GuardianKey, WitnessLogKey} {
 			if err == nil {
 				_, err = t.createKey(role, Cause{})

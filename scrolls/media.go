@@ -34,7 +34,7 @@ type mediaState struct {
 
 	// These are by the entry of a capture.
 	Deleted   map[uint64]tombstones
-	Relocated map[uint64]uint64 // to its last LocationReduced
+	Relocated map[uint64]uint64 // to its last locationReduced
 
 	Stamps    []stampIndex
 	Unstamped spanSet // events with no timestamp
@@ -58,7 +58,7 @@ type tombstones struct {
 	Custodian uint64   // in another
 }
 
-// A stampIndex is the entry of a MediaStamped, with the bounds of those it covers.
+// A stampIndex is the entry of a mediaStamped, with the bounds of those it covers.
 type stampIndex struct {
 	_               struct{} `cbor:",toarray"`
 	Entry, From, To uint64
@@ -198,19 +198,19 @@ func (m *mediaState) delete(b *MediaRecorded, entry uint64) error {
 	return nil
 }
 
-// LocationReduced replaces a capture's location with a coarser one, or with none.
+// locationReduced replaces a capture's location with a coarser one, or with none.
 // Its commit erases the one before.
-type LocationReduced struct {
+type locationReduced struct {
 	ID       EventID        `json:"event_id"`
 	Capture  uint64         `json:"capture_entry"`
 	Location *eventlog.Hash `json:"location"` // nil if it is deleted
 }
 
 // Type implements Body.
-func (*LocationReduced) Type() string   { return "location_reduced" }
-func (*LocationReduced) scroll() Scroll { return Provenance }
+func (*locationReduced) Type() string   { return "location_reduced" }
+func (*locationReduced) scroll() Scroll { return Provenance }
 
-func (b *LocationReduced) apply(s *state, e Event) error {
+func (b *locationReduced) apply(s *state, e Event) error {
 	m := &s.Media
 	if _, deleted := m.Deleted[b.Capture]; deleted || b.Capture >= m.size() || m.tag(b.Capture) != tagOf(b.ID) {
 		return errors.New("the location is that of no capture that the ledger holds")

@@ -64,7 +64,7 @@ func (c *checker) checkErasure(m Media, opened cpp.Entry) error {
 
 // checkStamp checks that a timestamp is sound, says what its event says, and is
 // over the events that it names.
-func (c *checker) checkStamp(ctx context.Context, b *MediaStamped) error {
+func (c *checker) checkStamp(ctx context.Context, b *mediaStamped) error {
 	roots, rootErr := x509.ParseCertificates(b.Root)
 	want, stampErr := newMediaStamped(b.MerkleRoot, b.From, b.Response, roots, len(b.Proofs) > 0)
 	media, err := c.ledger.readMedia(ctx, b.Entries)

@@ -96,7 +96,7 @@ func (l *Ledger) reduceLocation(ctx context.Context, id EventID, reduce func(*cp
 		if err != nil || kept != nil && kept.Decimals() == held.Location.Decimals() {
 			return err
 		}
-		reduced := &LocationReduced{ID: m.ID, Capture: m.Entry}
+		reduced := &locationReduced{ID: m.ID, Capture: m.Entry}
 		if kept != nil {
 			reduced.Location = d.attach(m.ID, kept.JSON())
 		}

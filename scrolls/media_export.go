@@ -2,10 +2,8 @@ package scrolls
 
 import (
 	"context"
-	"errors"
 	"strings"
 
-	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/cpp"
 	"github.com/daybook-ledger/daybook/internal/receipt"
 )
@@ -77,26 +75,4 @@ func (l *Ledger) CloseChain(ctx context.Context, id ChainID) (export Media, guar
 		guardian, err = l.GuardianCovering(export.Commit)
 	}
 	return export, guardian, err
-}
-
-// ProveMedia proves that an event is under a Guardian anchor.
-func (l *Ledger) ProveMedia(m Media, guardian uint64) (p receipt.MediaInclusion, err error) {
-	anchor, _, err := l.Guardian(guardian)
-	if err != nil {
-		return p, err
-	}
-	asOf, commitErr := l.log.At(anchor.AsOf)
-	entry, entryErr := l.log.Entry(string(Provenance), m.Entry)
-	if err := errors.Join(commitErr, entryErr); err != nil {
-		return p, err
-	}
-	path, err := l.log.ProveEntry(string(Provenance), asOf.Head(string(Provenance)), m.Entry)
-	return receipt.MediaInclusion{Entry: m.Entry, Data: entry.Data, Path: receiptPath(path)}, err
-}
-
-func receiptPath(proof []eventlog.Hash) (path []receipt.Hash) {
-	for _, hash := range proof {
-		path = append(path, receipt.Hash(hash))
-	}
-	return path
 }

@@ -12,13 +12,13 @@ import (
 type importedAnchor struct {
 	*cpp.Anchor
 	entry uint64
-	held  *MediaStamped // the event's best timestamp so far, or nil
+	held  *MediaStamp // the event's best timestamp so far, or nil
 }
 
 // importAnchors keeps each anchor that betters what its event has. They must be in
 // the order of their entries.
 func (d *draft) importAnchors(anchors []importedAnchor, roots []*x509.Certificate) (err error) {
-	stamps := make(map[*cpp.TSA]*MediaStamped)
+	stamps := make(map[*cpp.TSA]*mediaStamped)
 	for _, a := range anchors {
 		stamp := stamps[a.TSA]
 		if stamp == nil {

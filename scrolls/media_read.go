@@ -25,7 +25,9 @@ type Media struct {
 	// Tombstones are the entries of the events that delete it, in order.
 	Tombstones []uint64
 	// Stamp is its earliest independent timestamp, or else its first, or nil.
-	Stamp *MediaStamped
+	Stamp *MediaStamp
+
+	stamped *mediaStamped // the event that holds Stamp
 }
 
 // Deleted reports whether a TOMBSTONE deletes the event.
@@ -62,7 +64,7 @@ func (l *Ledger) Media(ctx context.Context, asOf eventlog.Commit, spans ...Span)
 		return nil, err
 	}
 	for i, entry := range reductions {
-		_, reduced, err := eventAt[*LocationReduced](l, entry)
+		_, reduced, err := eventAt[*locationReduced](l, entry)
 		if err != nil {
 			return nil, err
 		}
@@ -104,9 +106,9 @@ func within(media []Media, span Span) []Media {
 	return media[search(span.From):search(span.To)]
 }
 
-// MediaOn returns where the INGEST and TOMBSTONE events lie that their signers
+// MediaEntries returns where the INGEST and TOMBSTONE events lie that their signers
 // date on a day.
-func (l *Ledger) MediaOn(date Date) (spans []Span, err error) {
+func (l *Ledger) MediaEntries(date Date) (spans []Span, err error) {
 	err = l.view(func(s *state) error {
 		spans = slices.Clone(s.Media.Days[date])
 		return nil
@@ -152,29 +154,29 @@ func (l *Ledger) findMedia(ctx context.Context, asOf eventlog.Commit, ids ...Eve
 // The bytes are checked against the entry, but the signature is not.
 func (l *Ledger) MediaContent(m Media) ([]byte, error) { return l.mediaAttachment(m.ID, m.Content) }
 
-// OpenMedia returns events as a pack holds them, with their locations and anchors.
-// It checks each signature, on all cores. An event is a stub if it is erased now,
-// whether or not it was as of the commit that it was read at.
-func (l *Ledger) OpenMedia(ctx context.Context, media []Media) ([]cpp.Entry, error) {
+// OpenMedia returns events with their locations and anchors, for package projections
+// to make a pack of. It checks each signature, on all cores. An event is a stub if it
+// is erased now, whether or not it was as of the commit that it was read at.
+func (l *Ledger) OpenMedia(ctx context.Context, media []Media) (cpp.Contents, error) {
 	entries, err := l.openEvents(ctx, media)
 	if err != nil {
-		return nil, err
+		return cpp.Contents{}, err
 	}
-	provers := make(map[*MediaStamped]prover)
+	provers := make(map[*mediaStamped]prover)
 	for i, m := range media {
-		if m.Stamp == nil {
+		if m.stamped == nil {
 			continue
 		}
-		if provers[m.Stamp] == nil {
-			if provers[m.Stamp], err = l.proverOf(ctx, m.Stamp); err != nil {
-				return nil, err
+		if provers[m.stamped] == nil {
+			if provers[m.stamped], err = l.proverOf(ctx, m.stamped); err != nil {
+				return cpp.Contents{}, err
 			}
 		}
-		if entries[i].Anchor, err = provers[m.Stamp](m); err != nil {
-			return nil, err
+		if entries[i].Anchor, err = provers[m.stamped](m); err != nil {
+			return cpp.Contents{}, err
 		}
 	}
-	return entries, nil
+	return cpp.NewContents(entries), nil
 }
 
 // openEvents is OpenMedia without the anchors.

@@ -11,16 +11,20 @@ import (
 	"github.com/daybook-ledger/daybook/internal/cpp"
 )
 
-// MediaStamped keeps an RFC 3161 timestamp over a tree of CPP events. Each event's
+// mediaStamped keeps an RFC 3161 timestamp over a tree of CPP events. Each event's
 // anchor is made again from it.
-type MediaStamped struct {
+type mediaStamped struct {
 	// Entries are the events that it covers. Unless there are Proofs, they are all
 	// the tree's leaves, in order.
 	Entries    []Span   `json:"entries"`
 	MerkleRoot cpp.Hash `json:"merkle_root"`
 	// Proofs has one for each event, if a device built the tree.
 	Proofs []importedProof `json:"proofs,omitempty"`
+	MediaStamp
+}
 
+// A MediaStamp is an RFC 3161 timestamp that covers CPP events.
+type MediaStamp struct {
 	// These are as in Timestamped.
 	From        string `json:"from"`
 	Authority   string `json:"authority"`
@@ -43,7 +47,7 @@ type importedProof struct {
 // newMediaStamped requires a sound response over the tree's root. If roots are
 // given, it must lead to one of them. With none, an imported token is kept as a
 // claim even if it cannot be judged, since it cannot be asked for again.
-func newMediaStamped(tree cpp.Hash, from string, response []byte, roots []*x509.Certificate, imported bool) (*MediaStamped, error) {
+func newMediaStamped(tree cpp.Hash, from string, response []byte, roots []*x509.Certificate, imported bool) (*mediaStamped, error) {
 	stamp, err := tsa.Check(response, tsa.Digest(tree[:]), tsa.Trust{Certificates: roots})
 	if untrusted, ok := errors.AsType[*tsa.UntrustedError](err); ok && len(roots) == 0 && (imported || !untrusted.Unjudged) {
 		stamp, err = untrusted.Claimed, nil
@@ -52,10 +56,10 @@ func newMediaStamped(tree cpp.Hash, from string, response []byte, roots []*x509.
 		return nil, err
 	}
 	claimed := imported && stamp.Root == nil
-	event := &MediaStamped{
-		MerkleRoot: tree, From: from, Authority: stamp.Authority, Time: Time(stamp.Time.Unix()),
+	event := &mediaStamped{MerkleRoot: tree, MediaStamp: MediaStamp{
+		From: from, Authority: stamp.Authority, Time: Time(stamp.Time.Unix()),
 		Independent: !stamp.Embedded && !claimed, Claimed: claimed, Response: response,
-	}
+	}}
 	if stamp.Root != nil {
 		event.Root = stamp.Root.Raw
 	}
@@ -63,10 +67,10 @@ func newMediaStamped(tree cpp.Hash, from string, response []byte, roots []*x509.
 }
 
 // Type implements Body.
-func (*MediaStamped) Type() string   { return "media_stamped" }
-func (*MediaStamped) scroll() Scroll { return Provenance }
+func (*mediaStamped) Type() string   { return "media_stamped" }
+func (*mediaStamped) scroll() Scroll { return Provenance }
 
-func (b *MediaStamped) apply(s *state, e Event) error {
+func (b *mediaStamped) apply(s *state, e Event) error {
 	entries := spanSet(b.Entries)
 	if len(entries) == 0 || !slices.Equal(unionOf(slices.Clone(entries)).below(e.Index), entries) ||
 		len(b.Proofs) > 0 && uint64(len(b.Proofs)) != entries.size() {
@@ -93,7 +97,7 @@ func (s spanSet) without(other spanSet) spanSet {
 
 // betters reports whether a timestamp should take the place of one that was stored
 // before it, or of none.
-func (b *MediaStamped) betters(held *MediaStamped) bool {
+func (b *mediaStamped) betters(held *MediaStamp) bool {
 	switch {
 	case held == nil:
 		return true
@@ -110,7 +114,7 @@ func (l *Ledger) assignStamps(media []Media, stamps spanSet) error {
 		if err != nil {
 			return err
 		}
-		stamp, ok := event.Body.(*MediaStamped)
+		stamp, ok := event.Body.(*mediaStamped)
 		if !ok {
 			return badEntry(Provenance, event.Index, errors.New("it is no timestamp"))
 		}
@@ -118,7 +122,7 @@ func (l *Ledger) assignStamps(media []Media, stamps spanSet) error {
 			covered := within(media, span)
 			for i := range covered {
 				if m := &covered[i]; stamp.betters(m.Stamp) {
-					m.Stamp = stamp
+					m.Stamp, m.stamped = &stamp.MediaStamp, stamp
 				}
 			}
 		}
@@ -129,7 +133,7 @@ func (l *Ledger) assignStamps(media []Media, stamps spanSet) error {
 // A prover makes the anchor of an event that one timestamp covers.
 type prover func(Media) (*cpp.Anchor, error)
 
-func (l *Ledger) proverOf(ctx context.Context, b *MediaStamped) (prover, error) {
+func (l *Ledger) proverOf(ctx context.Context, b *mediaStamped) (prover, error) {
 	leaves := make(map[uint64]int)
 	for _, span := range b.Entries {
 		for entry := span.From; entry < span.To; entry++ {
@@ -245,7 +249,7 @@ func (l *Ledger) WaitingMedia(ctx context.Context, independent bool) (*MediaTree
 // StampMedia keeps an authority's response for a tree. It must be sound and over
 // the root, and if roots are given it must lead to one. From is the authority's
 // URL or "local", and appears in packs.
-func (l *Ledger) StampMedia(ctx context.Context, tree *MediaTree, from string, response []byte, roots []*x509.Certificate) (*MediaStamped, error) {
+func (l *Ledger) StampMedia(ctx context.Context, tree *MediaTree, from string, response []byte, roots []*x509.Certificate) (*MediaStamp, error) {
 	event, err := newMediaStamped(tree.tree.Root(), from, response, roots, false)
 	if err == nil {
 		_, err = cpp.NewTSA(event.MerkleRoot, response, from) // a pack must be able to hold it
@@ -258,5 +262,5 @@ func (l *Ledger) StampMedia(ctx context.Context, tree *MediaTree, from string, r
 		d.events = append(d.events, event)
 		return nil
 	})
-	return event, err
+	return &event.MediaStamp, err
 }

@@ -10,7 +10,6 @@ import (
 	"io"
 	"math/rand/v2"
 	"net"
-	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -35,19 +34,6 @@ func inMemory(tb testing.TB) (*Ledger, Options) {
 	l := Must(Create("site", "site", opts))(tb)
 	tb.Cleanup(func() { _ = l.Close() }) // a test may have closed it
 	return l, opts
-}
-
-// onDisk reports whether any file below dir holds text.
-func onDisk(tb testing.TB, files vfs.FS, dir, text string) bool {
-	return slices.ContainsFunc(Must(files.List(dir))(tb), func(name string) bool {
-		path := files.PathJoin(dir, name)
-		if Must(files.Stat(path))(tb).IsDir() {
-			return onDisk(tb, files, path, text)
-		}
-		file := Must(files.Open(path))(tb)
-		defer func() { OK(tb, file.Close()) }()
-		return bytes.Contains(Must(io.ReadAll(file))(tb), []byte(text))
-	})
 }
 
 // The power is cut before each write of an erasure, and once more after the last.
@@ -109,9 +95,9 @@ func TestErasureSurvivesACrashAtEveryWrite(t *testing.T) {
 			Equal(t, "the earlier Guardian anchor", rebuilt, anchor)
 			Equal(t, "what was acknowledged is durable", done || i < len(crashes)-1, true)
 			for _, text := range test.gone {
-				Equal(t, fmt.Sprintf("%s, crash %d: %q is on disk", what, i, text), onDisk(t, crashed, "site", text), !done)
+				Equal(t, fmt.Sprintf("%s, crash %d: %q is on disk", what, i, text), OnDisk(t, crashed, text), !done)
 			}
-			Equal(t, "the other capture is on disk", onDisk(t, crashed, "site", "kept.png"), true)
+			Equal(t, "the other capture is on disk", OnDisk(t, crashed, "kept.png"), true)
 		}
 		Equal(t, what+": crashes fell on both sides of the commit", outcomes[false] > 0 && outcomes[true] > 1, true)
 	}
@@ -120,7 +106,7 @@ func TestErasureSurvivesACrashAtEveryWrite(t *testing.T) {
 // Section 11.3 has the content removed, so the hash that stays must not confirm a guess at it.
 func TestErasedCaptureCannotBeGuessed(t *testing.T) {
 	l, _ := inMemory(t)
-	opened := Must(l.OpenMedia(t.Context(), Must(l.AddMedia(t.Context(), photos("a.png", "a.png"), MediaOptions{}))(t)))(t)
+	opened := cpp.EntriesOf(Must(l.OpenMedia(t.Context(), Must(l.AddMedia(t.Context(), photos("a.png", "a.png"), MediaOptions{}))(t)))(t))
 	first, second := opened[0].Event.Body(), opened[1].Event.Body()
 	Equal(t, "one file gives one Asset", *first.Asset == *second.Asset, false)
 	Equal(t, "the stub gives the AssetID", first.Asset.AssetID == string(first.EventID), false)
@@ -221,14 +207,14 @@ func TestLostKeyStopsNoErasure(t *testing.T) {
 	Equal(t, "the chain of the TOMBSTONE", tombstone.Name, "custody")
 	Equal(t, "the new key's algorithm", Must(l.MediaKeys())(t)[1].Algorithm, "Ed25519")
 	OK(t, l.Close())
-	Equal(t, "on disk", onDisk(t, opts.FS, "site", "secret-name"), false)
+	Equal(t, "on disk", OnDisk(t, opts.FS, "secret-name"), false)
 }
 
 func TestCheckFindsBrokenMediaRules(t *testing.T) {
 	for want, spoil := range map[string]func(d *draft, capture Media) error{
 		"erased, but no event says so": func(d *draft, capture Media) error {
 			d.erase(capture.Content)
-			d.events = append(d.events, &LocationReduced{ID: capture.ID})
+			d.events = append(d.events, &locationReduced{ID: capture.ID})
 			return nil
 		},
 		"is not erased": func(d *draft, capture Media) error {
@@ -273,17 +259,21 @@ func TestCheckFindsBrokenMediaRules(t *testing.T) {
 }
 
 func TestTheEarliestIndependentTimestampIsTheBest(t *testing.T) {
-	claim, embedded := &MediaStamped{Time: 1, Claimed: true}, &MediaStamped{Time: 2}
-	early, late := &MediaStamped{Time: 3, Independent: true}, &MediaStamped{Time: 4, Independent: true}
+	claim, embedded := &mediaStamped{MediaStamp: MediaStamp{Time: 1, Claimed: true}}, &mediaStamped{MediaStamp: MediaStamp{Time: 2}}
+	early, late := &mediaStamped{MediaStamp: MediaStamp{Time: 3, Independent: true}}, &mediaStamped{MediaStamp: MediaStamp{Time: 4, Independent: true}}
 	for i, c := range []struct {
-		stamp, held *MediaStamped
+		stamp, held *mediaStamped
 		want        bool
 	}{
 		{claim, nil, true}, {claim, embedded, false}, {claim, late, false}, {embedded, claim, false}, {embedded, late, false},
 		{late, claim, true}, {late, embedded, true}, {early, late, true}, {late, early, false}, {early, early, false},
-		{&MediaStamped{Time: 1, Proofs: make([]importedProof, 1)}, claim, true},
+		{&mediaStamped{MediaStamp: MediaStamp{Time: 1}, Proofs: make([]importedProof, 1)}, claim, true},
 	} {
-		Equal(t, fmt.Sprint("case ", i), c.stamp.betters(c.held), c.want)
+		var held *MediaStamp
+		if c.held != nil {
+			held = &c.held.MediaStamp
+		}
+		Equal(t, fmt.Sprint("case ", i), c.stamp.betters(held), c.want)
 	}
 }
 

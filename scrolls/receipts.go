@@ -12,10 +12,10 @@ import (
 	"github.com/daybook-ledger/daybook/internal/receipt"
 )
 
-// ReceiptIssued adds a receipt to the chain of the document that it names.
+// receiptIssued adds a receipt to the chain of the document that it names.
 // Verifiers rebuild this event's entry to check an inclusion proof, so its
 // encoding is part of the bundle format in package receipt.
-type ReceiptIssued struct {
+type receiptIssued struct {
 	Previous *uint64        `json:"previous_entry"` // of the receipt before it in its chain
 	Receipt  jsontext.Value `json:"receipt"`        // canonical
 }
@@ -30,10 +30,10 @@ type chainHead struct {
 }
 
 // Type implements Body.
-func (*ReceiptIssued) Type() string   { return "receipt_issued" }
-func (*ReceiptIssued) scroll() Scroll { return Automation }
+func (*receiptIssued) Type() string   { return "receipt_issued" }
+func (*receiptIssued) scroll() Scroll { return Automation }
 
-func (b *ReceiptIssued) apply(s *state, e Event) error {
+func (b *receiptIssued) apply(s *state, e Event) error {
 	r, err := receipt.Parse(b.Receipt)
 	if err == nil {
 		_, err = s.actor(DID(r.Text("actor_did")))
@@ -79,7 +79,7 @@ func (t *tx) issue(document, receiptType string, h receipt.Header, fields receip
 	if issued.Receipt, err = receipt.New(h, fields); err != nil {
 		return Receipt{}, err
 	}
-	return issued, t.emit(&ReceiptIssued{Previous: issued.previous, Receipt: issued.Bytes()})
+	return issued, t.emit(&receiptIssued{Previous: issued.previous, Receipt: issued.Bytes()})
 }
 
 // issueOwn is issue for a receipt of the ledger's own work.
@@ -96,13 +96,10 @@ type Statement struct {
 	Document string
 	// Type is any but those that the ledger writes of its own work.
 	Type string
-	// Fields is a JSON object of further members, or nil. Those named ip,
-	// ip_address, user_agent and recipient are treated as a Request's are.
+	// Fields is a JSON object of further members, or nil, of up to 64 KiB. Those
+	// named ip, ip_address, user_agent and recipient are treated as a Request's are.
 	Fields []byte
 }
-
-// MaxFieldsSize bounds a Statement's Fields, in bytes.
-const MaxFieldsSize = 64 << 10
 
 // Check reports what keeps a statement from becoming a receipt in any ledger.
 func (s Statement) Check() error {
@@ -112,8 +109,8 @@ func (s Statement) Check() error {
 
 // parse moves what must be hashed or resolved from the fields to the request.
 func (s Statement) parse(by *Request) (fields receipt.Fields, err error) {
-	if len(s.Fields) > MaxFieldsSize {
-		return nil, fmt.Errorf("the fields are larger than the limit of %d bytes", MaxFieldsSize)
+	if len(s.Fields) > receipt.MaxFieldsSize {
+		return nil, fmt.Errorf("the fields are larger than the limit of %d bytes", receipt.MaxFieldsSize)
 	}
 	if s.Fields != nil {
 		if fields, err = receipt.ParseFields(s.Fields); err != nil {
@@ -159,7 +156,7 @@ func (l *Ledger) AddReceipt(s Statement, by Request) (issued Receipt, err error)
 }
 
 func receiptOf(e Event) (Receipt, error) {
-	body, ok := e.Body.(*ReceiptIssued)
+	body, ok := e.Body.(*receiptIssued)
 	if !ok {
 		return Receipt{}, badEntry(Automation, e.Index, errors.New("it is no receipt"))
 	}
@@ -171,7 +168,7 @@ func receiptOf(e Event) (Receipt, error) {
 }
 
 func (l *Ledger) receiptAt(entry uint64) (Receipt, error) {
-	event, _, err := eventAt[*ReceiptIssued](l, entry)
+	event, _, err := eventAt[*receiptIssued](l, entry)
 	if err != nil {
 		return Receipt{}, err
 	}

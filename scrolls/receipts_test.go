@@ -44,7 +44,7 @@ func TestRefusedRequestsWriteNothing(t *testing.T) {
 	Fails(t, state(with(`{"IP":"192.0.2.1"}`), byOperator), "name it ip")
 	Fails(t, state(with(`{"User-Agent":"Browser/1.0"}`), byOperator), "name it user_agent")
 	Fails(t, state(with(`{"ip":[192,0,2,1]}`), byOperator), "must be a string")
-	Fails(t, state(with(`{"a":"`+strings.Repeat("x", MaxFieldsSize)+`"}`), byOperator), "limit")
+	Fails(t, state(with(`{"a":"`+strings.Repeat("x", receipt.MaxFieldsSize)+`"}`), byOperator), "limit")
 	Fails(t, add(NewDocument{ID: "doc", Filename: "doc.txt", Content: []byte("revised")}), "exists")
 	Fails(t, add(NewDocument{ID: "day/2026-03-01", Filename: "a"}), "cannot be a document's ID")
 	Fails(t, add(NewDocument{ID: "a\nb", Filename: "a"}), "cannot be a document's ID")
@@ -124,14 +124,14 @@ func TestCheckFindsBrokenChains(t *testing.T) {
 	fresh := receipt.Header{Document: "new", Actor: Operator}
 	for _, c := range []struct {
 		want  string
-		event ReceiptIssued
+		event receiptIssued
 	}{
-		{"does not follow", ReceiptIssued{Receipt: sound(receipt.Header{Document: "doc", Actor: Operator}, `{}`)}},
-		{"does not follow", ReceiptIssued{new(uint64(0)), sound(receipt.Header{Document: "doc", Actor: Operator, Previous: &receipt.Hash{}}, `{}`)}},
-		{"does not follow", ReceiptIssued{new(uint64(0)), sound(fresh, `{}`)}},
-		{"not a known identity", ReceiptIssued{Receipt: sound(receipt.Header{Document: "new"}, `{}`)}},
-		{"hash mismatch", ReceiptIssued{Receipt: bytes.Replace(sound(fresh, `{}`), []byte("review"), []byte("denial"), 1)}},
-		{"another digest", ReceiptIssued{Receipt: sound(fresh, `{"day_sha256":"11"}`)}},
+		{"does not follow", receiptIssued{Receipt: sound(receipt.Header{Document: "doc", Actor: Operator}, `{}`)}},
+		{"does not follow", receiptIssued{new(uint64(0)), sound(receipt.Header{Document: "doc", Actor: Operator, Previous: &receipt.Hash{}}, `{}`)}},
+		{"does not follow", receiptIssued{new(uint64(0)), sound(fresh, `{}`)}},
+		{"not a known identity", receiptIssued{Receipt: sound(receipt.Header{Document: "new"}, `{}`)}},
+		{"hash mismatch", receiptIssued{Receipt: bytes.Replace(sound(fresh, `{}`), []byte("review"), []byte("denial"), 1)}},
+		{"another digest", receiptIssued{Receipt: sound(fresh, `{"day_sha256":"11"}`)}},
 	} {
 		l, _ := withDocument(t)
 		appendRaw(t, l, Automation, Must(encodeEvent(0, &c.event))(t))

@@ -35,17 +35,17 @@ func (r Request) check(s *state) error {
 	return checkLabel("a recipient", r.Recipient)
 }
 
-// HashKeyCreated gives the site a key for hashing addresses, in place of any
+// hashKeyCreated gives the site a key for hashing addresses, in place of any
 // before it. Addresses are few enough to guess, so a plain hash would hide nothing.
-type HashKeyCreated struct {
+type hashKeyCreated struct {
 	Key Fingerprint `json:"key_fingerprint"`
 }
 
 // Type implements Body.
-func (*HashKeyCreated) Type() string   { return "hash_key_created" }
-func (*HashKeyCreated) scroll() Scroll { return Identity }
+func (*hashKeyCreated) Type() string   { return "hash_key_created" }
+func (*hashKeyCreated) scroll() Scroll { return Identity }
 
-func (b *HashKeyCreated) apply(s *state, _ Event) error {
+func (b *hashKeyCreated) apply(s *state, _ Event) error {
 	s.HashKey = &b.Key
 	return nil
 }
@@ -80,7 +80,7 @@ func (t *tx) hashKey() ([]byte, error) {
 	if err := t.ledger.keyring.add(key); err != nil {
 		return nil, err
 	}
-	return key, t.emit(&HashKeyCreated{Key: fingerprint(key)})
+	return key, t.emit(&hashKeyCreated{Key: fingerprint(key)})
 }
 
 // keyedHash returns the zero hash for no text.

@@ -102,8 +102,8 @@ func badEvents() map[string]Body {
 		"is no closed day":                        &Timestamped{Stamped: Stamped{Subject: DaySubject(day)}},
 		"does not start here":                     &MediaRecorded{Chain: "c", Position: 1, PrevHash: [32]byte{1}},
 		"deletes no earlier event":                &MediaRecorded{Chain: "c", Position: 1, EventType: "TOMBSTONE", DeletesFrom: "c", DeletesEntry: new(uint64)},
-		"of no capture":                           &LocationReduced{},
-		"a run of earlier entries":                &MediaStamped{Entries: []Span{{To: 1 << 60}}},
+		"of no capture":                           &locationReduced{},
+		"a run of earlier entries":                &mediaStamped{Entries: []Span{{To: 1 << 60}}},
 		"enrolled twice":                          &DeviceEnrolled{KeyEpoch{Device: 7, Epoch: 1}},
 	}
 }

@@ -43,8 +43,8 @@ func (s *state) anchorsOf(subject Subject) (*spanSet, error) {
 	return nil, fmt.Errorf("%.40q is no closed day and no Guardian anchor", subject)
 }
 
-// AnchorsOf returns where a subject's outside evidence lies on the anchors scroll.
-func (l *Ledger) AnchorsOf(subject Subject) (spans []Span, err error) {
+// AnchorEntries returns where a subject's outside evidence lies on the anchors scroll.
+func (l *Ledger) AnchorEntries(subject Subject) (spans []Span, err error) {
 	err = l.view(func(s *state) error {
 		entries, err := s.anchorsOf(subject)
 		if err == nil {
@@ -77,7 +77,7 @@ func (l *Ledger) Subjects() (subjects []Subject, err error) {
 
 // DigestOf returns the SHA-256 of what a subject stands for.
 func (l *Ledger) DigestOf(subject Subject) (Digest, error) {
-	if _, err := l.AnchorsOf(subject); err != nil {
+	if _, err := l.AnchorEntries(subject); err != nil {
 		return Digest{}, err
 	}
 	if sequence, ok := subject.guardian(); ok {

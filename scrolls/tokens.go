@@ -47,19 +47,19 @@ func (t Token) Check() error {
 	return nil
 }
 
-// TokenIssued records a token by its hash. The token is 130 random bits, so the
+// tokenIssued records a token by its hash. The token is 130 random bits, so the
 // hash needs no salt and no stretching.
-type TokenIssued struct {
+type tokenIssued struct {
 	Token
 	SHA256 Digest `json:"sha256"`
 	Cause
 }
 
 // Type implements Body.
-func (*TokenIssued) Type() string   { return "token_issued" }
-func (*TokenIssued) scroll() Scroll { return Identity }
+func (*tokenIssued) Type() string   { return "token_issued" }
+func (*tokenIssued) scroll() Scroll { return Identity }
 
-func (b *TokenIssued) apply(s *state, e Event) error {
+func (b *tokenIssued) apply(s *state, e Event) error {
 	if _, taken := s.Tokens[b.ID]; taken {
 		return fmt.Errorf("token %.40q is issued twice", b.ID)
 	}
@@ -68,17 +68,17 @@ func (b *TokenIssued) apply(s *state, e Event) error {
 	return err
 }
 
-// TokenRevoked ends a token.
-type TokenRevoked struct {
+// tokenRevoked ends a token.
+type tokenRevoked struct {
 	ID string `json:"id"`
 	Cause
 }
 
 // Type implements Body.
-func (*TokenRevoked) Type() string   { return "token_revoked" }
-func (*TokenRevoked) scroll() Scroll { return Identity }
+func (*tokenRevoked) Type() string   { return "token_revoked" }
+func (*tokenRevoked) scroll() Scroll { return Identity }
 
-func (b *TokenRevoked) apply(s *state, e Event) error {
+func (b *tokenRevoked) apply(s *state, e Event) error {
 	if s.Tokens[b.ID] == nil {
 		return fmt.Errorf("there is no token %.12q", b.ID)
 	}
@@ -116,7 +116,7 @@ func (l *Ledger) IssueToken(grant Token, cause Cause) (_ Token, secret string, e
 				return err
 			}
 		}
-		return t.emit(&TokenIssued{Token: grant, SHA256: vtl.Sum([]byte(secret)), Cause: cause})
+		return t.emit(&tokenIssued{Token: grant, SHA256: vtl.Sum([]byte(secret)), Cause: cause})
 	})
 	if err != nil {
 		return Token{}, "", err
@@ -133,7 +133,7 @@ func (l *Ledger) RevokeToken(id string, cause Cause) error {
 		if held := t.Tokens[id]; held != nil && held.Revoked != nil {
 			return nil
 		}
-		return t.emit(&TokenRevoked{ID: id, Cause: cause})
+		return t.emit(&tokenRevoked{ID: id, Cause: cause})
 	})
 }
 

@@ -1,7 +1,6 @@
 package scrolls_test
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -98,7 +97,7 @@ func evidenceSteps() []step {
 			if i < 0 || err != nil {
 				return false, err
 			}
-			if content, err := r.Content(documents[i]); err != nil || string(content) != "text" {
+			if content, err := r.DocumentContent(documents[i]); err != nil || string(content) != "text" {
 				return false, errors.Join(err, fmt.Errorf("the document reads %q", content))
 			}
 			return documents[i].Receipts >= uint64(n), nil
@@ -217,7 +216,7 @@ func checkSurvivor(t *testing.T, files vfs.FS, acknowledged int) {
 	}
 	r.checkSound(t)
 	captured, erased := Must(steps[len(steps)-2].there(r))(t), Must(steps[len(steps)-1].there(r))(t)
-	Equal(t, "the capture's content is on disk", onDisk(t, files, photographer), captured && !erased)
+	Equal(t, "the capture's content is on disk", scrolls.OnDisk(t, files, photographer), captured && !erased)
 	for i, s := range steps {
 		switch there := Must(s.there(r))(t); {
 		case there:
@@ -231,12 +230,6 @@ func checkSurvivor(t *testing.T, files vfs.FS, acknowledged int) {
 	r.checkSound(t)
 	Equal(t, "counters", Must(r.counters())(t), []uint64{1, 2, 3, 4, 5, 6, 7, 8, 9})
 	OK(t, r.Close())
-}
-
-func onDisk(t *testing.T, files vfs.FS, text string) bool {
-	return slices.ContainsFunc(filesIn(t, files, "site"), func(path string) bool {
-		return bytes.Contains(readFile(t, files, path), []byte(text))
-	})
 }
 
 func (r *run) checkSound(t *testing.T) {

@@ -64,7 +64,7 @@ func (r *Report) checkData(b *receipt.Bundle, data fileDigests) {
 	}
 	var match *DataMatch
 	for i, each := range b.Chain.Receipts {
-		switch what, named := each.Names(data.blake3, data.sha256); {
+		switch what, named := receipt.FileNamed(each, data.blake3, data.sha256); {
 		case cmp.Or(each.Text("doc_id"), b.Document.ID) != b.Document.ID:
 			// Another producer's chain may mix documents.
 		case named && match == nil:

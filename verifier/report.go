@@ -8,6 +8,27 @@ import (
 	"github.com/daybook-ledger/daybook/internal/vtl"
 )
 
+type (
+	// A Date is a UTC calendar day. Its text form is YYYY-MM-DD.
+	Date = vtl.Date
+	// A Digest is a SHA-256 value. Its text form is lowercase hex.
+	Digest = vtl.Digest
+	// A Check is the name of a check, such as "day_artifact_validation".
+	Check = vtl.Check
+	// A SkippedCheck is a check that was not made, and the reason.
+	SkippedCheck = vtl.SkippedCheck
+)
+
+// A Class is how much a day bundle discloses.
+type Class = vtl.Class
+
+// The classes.
+const (
+	ClassA = vtl.ClassA // every record
+	ClassB = vtl.ClassB // chosen records, or none
+	ClassC = vtl.ClassC // the artifact and its proofs only
+)
+
 // A Kind is a kind of evidence.
 type Kind string
 

@@ -55,7 +55,7 @@ func runClose(c *cli.Context, s *site.Site) error {
 		result.Anchors = anchorAfter(c, s)
 	}
 	for _, day := range closed {
-		summary, err := projections.Summarize(s.Ledger, day.Date)
+		summary, err := projections.SummarizeDay(s.Ledger, day.Date)
 		if result.Days = append(result.Days, summary); err != nil {
 			return err
 		}

@@ -49,11 +49,11 @@ func runDocumentAdd(c *cli.Context) error {
 	if name == stdinName {
 		return cli.Usagef("a document needs a file name, so it cannot come from standard input")
 	}
-	if info, err := os.Stat(name); err == nil && info.Size() > scrolls.MaxDocumentSize {
-		return fmt.Errorf("%s is larger than the limit of %d MiB for a document", name, scrolls.MaxDocumentSize>>20)
+	if info, err := os.Stat(name); err == nil && info.Size() > receipt.MaxDocumentSize {
+		return fmt.Errorf("%s is larger than the limit of %d MiB for a document", name, receipt.MaxDocumentSize>>20)
 	}
 	err := readFile(c, name, func(r io.Reader) (err error) {
-		doc.Content, err = io.ReadAll(io.LimitReader(r, scrolls.MaxDocumentSize+1))
+		doc.Content, err = io.ReadAll(io.LimitReader(r, receipt.MaxDocumentSize+1))
 		return err
 	})
 	if err != nil {

@@ -20,9 +20,6 @@ import (
 
 func main() { program().Main() }
 
-// logFormat is the version in the file log/FORMAT of a ledger that this program makes.
-const logFormat = 1
-
 func program() *cli.Program {
 	var commands []*cli.Command
 	group := func(name string, members ...*cli.Command) {
@@ -46,7 +43,7 @@ func program() *cli.Program {
 		Shared: func() []ucli.Flag {
 			return cli.Flags(&ucli.StringFlag{Name: "dir", Usage: "the ledger's `FOLDER`", EnvVars: []string{"DAYBOOK_DIR"}, DefaultText: "the current one"})
 		},
-		Explain: explainError, LogFormat: logFormat,
+		Explain: explainError, LogFormat: eventlog.FormatVersion(),
 	}
 	p.Walk(func(_ string, command *cli.Command, _ []ucli.Flag) { guardOutputs(command) })
 	return p

@@ -14,6 +14,7 @@ import (
 	"github.com/daybook-ledger/daybook/internal/durable"
 	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -44,7 +45,7 @@ is stamped and put under a Guardian anchor. Every pack gets a receipt.`,
 func packOptions(c *cli.Context, out string) (site.PackOptions, error) {
 	opts := site.PackOptions{
 		Event: scrolls.EventID(c.Args().First()), Collection: scrolls.CollectionID(c.String("collection")), Chain: c.String("chain"),
-		Level: cmp.Or(cpp.Level(strings.ToLower(c.String("level"))), cpp.Shareable),
+		Level: cmp.Or(projections.Level(strings.ToLower(c.String("level"))), projections.Shareable),
 		Zip:   strings.EqualFold(filepath.Ext(out), ".zip"), Media: c.StringSlice("media"),
 	}
 	switch {
@@ -52,8 +53,8 @@ func packOptions(c *cli.Context, out string) (site.PackOptions, error) {
 		return opts, cli.Usagef("name either an EVENT, or a --collection or --chain")
 	case c.IsSet("collection") && opts.Collection == "":
 		return opts, cli.Usagef("--collection is empty")
-	case opts.Level != cpp.Shareable && opts.Level != cpp.Forensic:
-		return opts, cli.Usagef("there is no level %.20q; use %s or %s", opts.Level, cpp.Shareable, cpp.Forensic)
+	case opts.Level != projections.Shareable && opts.Level != projections.Forensic:
+		return opts, cli.Usagef("there is no level %.20q; use %s or %s", opts.Level, projections.Shareable, projections.Forensic)
 	case len(opts.Media) > 0 && !opts.Zip:
 		return opts, cli.Usagef("--media goes with an --out that ends in .zip")
 	}
@@ -99,7 +100,7 @@ func runMediaExport(c *cli.Context) error {
 			pack, err = s.ExportPack(c.Ctx(), w, opts, by)
 			return err
 		})
-		if errors.Is(err, cpp.ErrLocation) {
+		if errors.Is(err, projections.ErrLocation) {
 			return fmt.Errorf("%w; --level forensic has no such bar", err)
 		} else if err != nil {
 			return err

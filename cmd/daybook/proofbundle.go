@@ -105,7 +105,7 @@ func writeContent(w io.Writer, s *site.Site, id string) error {
 	if err != nil {
 		return err
 	}
-	content, err := s.Content(doc)
+	content, err := s.DocumentContent(doc)
 	if err == nil {
 		_, err = w.Write(content)
 	}

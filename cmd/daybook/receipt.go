@@ -66,7 +66,7 @@ func runReceiptAdd(c *cli.Context) error {
 func fieldsFromFlags(c *cli.Context) (fields receipt.Fields, err error) {
 	if c.IsSet("data") {
 		err = readFile(c, c.String("data"), func(r io.Reader) error {
-			text, err := textfile.ReadAll(r, scrolls.MaxFieldsSize)
+			text, err := textfile.ReadAll(r, receipt.MaxFieldsSize)
 			if err == nil {
 				fields, err = receipt.ParseFields(text)
 			}

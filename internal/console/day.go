@@ -76,7 +76,7 @@ func (c *console) day(v *visit) error {
 		return err
 	}
 	if p.Closed {
-		summary, err := projections.Summarize(c.site.Ledger, date)
+		summary, err := projections.SummarizeDay(c.site.Ledger, date)
 		if err != nil {
 			return err
 		}

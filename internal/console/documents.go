@@ -92,7 +92,7 @@ func (c *console) downloadDocument(v *visit) error {
 	}
 	return c.downloads.pass(v, func(ctx context.Context) error {
 		// The copy is read first, so that no receipt tells of a file that could not be given.
-		content, err := c.site.Content(doc)
+		content, err := c.site.DocumentContent(doc)
 		if err == nil {
 			_, err = c.issue(ctx, v, doc)
 		}

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
 	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/internal/vtl"
 	"github.com/daybook-ledger/daybook/projections"
@@ -79,9 +78,9 @@ func (c *console) media(v *visit) error {
 func (c *console) downloadPack(v *visit) error {
 	form := v.r.PostForm
 	opts := site.PackOptions{
-		Event: scrolls.EventID(form.Get("event")), Collection: scrolls.CollectionID(form.Get("collection")), Chain: form.Get("chain"), Level: cpp.Level(form.Get("level")),
+		Event: scrolls.EventID(form.Get("event")), Collection: scrolls.CollectionID(form.Get("collection")), Chain: form.Get("chain"), Level: projections.Level(form.Get("level")),
 	}
-	if opts.Level != cpp.Shareable && opts.Level != cpp.Forensic {
+	if opts.Level != projections.Shareable && opts.Level != projections.Forensic {
 		return badForm("a pack is shareable or forensic")
 	}
 	name := string(opts.Event) + string(opts.Collection)
@@ -102,7 +101,7 @@ func (c *console) downloadPack(v *visit) error {
 		return refuse(http.StatusNotFound, "There is no such media", "The ledger has no such event, sealed collection or chain.", "Choose one from the page of media.")
 	case errors.Is(err, scrolls.ErrDeleted):
 		return refuse(http.StatusConflict, "The capture has been deleted", "A deleted capture has no pack of its own.", "Take the pack of its chain, which shows the deletion.")
-	case errors.Is(err, cpp.ErrLocation):
+	case errors.Is(err, projections.ErrLocation):
 		return refuse(http.StatusConflict, "The pack cannot be shareable", "An event in it reveals a location, which a shareable pack may not.", "Take the forensic pack, and mind who sees it.")
 	}
 	return err

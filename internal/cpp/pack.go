@@ -70,6 +70,16 @@ type Entry struct {
 	Location *Opening // nil if there is none to disclose
 }
 
+// Contents carry entries through a public signature. They export nothing, so neither
+// Entry nor what an Entry holds becomes a promise.
+type Contents struct{ entries []Entry }
+
+// NewContents wraps entries.
+func NewContents(entries []Entry) Contents { return Contents{entries} }
+
+// EntriesOf unwraps them.
+func EntriesOf(c Contents) []Entry { return c.entries }
+
 func (e *Entry) stub() Stub {
 	if e.Event == nil {
 		return *e.Erased

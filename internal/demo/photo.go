@@ -9,9 +9,9 @@ import (
 	"image/jpeg"
 	"io"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
 	"github.com/daybook-ledger/daybook/internal/durable"
 	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -42,7 +42,7 @@ func (r *run) photograph(ctx context.Context) error {
 		return err
 	}
 	err = durable.WriteFile(r.path(PackFile), durable.Public, func(w io.Writer) error {
-		_, err := r.site.ExportPack(ctx, w, site.PackOptions{Event: added[0].ID, Level: cpp.Shareable}, scrolls.Request{Actor: scrolls.Operator})
+		_, err := r.site.ExportPack(ctx, w, site.PackOptions{Event: added[0].ID, Level: projections.Shareable}, scrolls.Request{Actor: scrolls.Operator})
 		return err
 	})
 	if err != nil {

@@ -124,7 +124,7 @@ func (r *Receipt) has(name string) bool {
 
 // Details yields, for people to read, each member beyond those that every receipt
 // of ours has: a string as its text, and anything else as JSON.
-func (r *Receipt) Details() iter.Seq2[string, string] {
+func Details(r *Receipt) iter.Seq2[string, string] {
 	return func(yield func(name, value string) bool) {
 		for _, m := range r.fields {
 			value := unquote(m.value)

@@ -11,6 +11,12 @@ import (
 	"github.com/daybook-ledger/daybook/internal/vtl"
 )
 
+// Limits on what a ledger takes, in bytes.
+const (
+	MaxDocumentSize = 256 << 20 // a document is held in memory
+	MaxFieldsSize   = 64 << 10  // of a receipt that someone dictates
+)
+
 // A Body is what one of the ledger's own receipts says beyond its Header.
 type Body interface{ Type() string }
 
@@ -111,8 +117,8 @@ var digestNames = []struct {
 	{"pack_hash", "the Evidence Pack", false},
 }
 
-// Names says which file of the receipt's has the given digests, if any.
-func (r *Receipt) Names(blake3 Hash, sha256 vtl.Digest) (what string, ok bool) {
+// FileNamed says which file of a receipt's has the given digests, if any.
+func FileNamed(r *Receipt, blake3 Hash, sha256 vtl.Digest) (what string, ok bool) {
 	for _, d := range digestNames {
 		if text := r.Text(d.name); text != "" && (d.isSHA256 && text == sha256.String() || !d.isSHA256 && text == blake3.String()) {
 			return d.what, true

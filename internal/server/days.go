@@ -50,7 +50,7 @@ func (s *server) showDay(c *call) error {
 	if err != nil {
 		return err
 	}
-	day, err := projections.Summarize(s.site.Ledger, date)
+	day, err := projections.SummarizeDay(s.site.Ledger, date)
 	if errors.Is(err, scrolls.ErrNotClosed) {
 		return refuse(notFound, "%s is not a closed day; /v1/days lists those that are", date)
 	} else if err != nil {
@@ -72,7 +72,7 @@ func (s *server) closeDays(c *call) error {
 		closed, err := s.site.CloseThrough(c.context(), &through, nil)
 		for i := 0; i < len(closed) && err == nil; i++ {
 			var day projections.DaySummary
-			if day, err = projections.Summarize(s.site.Ledger, closed[i].Date); err == nil {
+			if day, err = projections.SummarizeDay(s.site.Ledger, closed[i].Date); err == nil {
 				err = visit(day)
 			}
 		}

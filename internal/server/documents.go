@@ -76,7 +76,7 @@ func (s *server) downloadDocument(c *call) error {
 	}
 	// Whatever the file is, no browser is to render it as a page of this site.
 	return s.spool(c, attachment{doc.Filename, "application/octet-stream"}, func(w io.Writer) error {
-		content, err := s.site.Content(doc)
+		content, err := s.site.DocumentContent(doc)
 		if err == nil {
 			_, err = w.Write(content)
 		}

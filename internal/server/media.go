@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"unicode/utf8"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
 	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -86,20 +85,20 @@ type packArgs struct {
 	Event      scrolls.EventID      `json:"event_id"`
 	Collection scrolls.CollectionID `json:"collection"`
 	Chain      string               `json:"chain"`
-	Level      cpp.Level            `json:"level"`
+	Level      projections.Level    `json:"level"`
 	NoAnchor   bool                 `json:"no_anchor"`
 	Recipient  string               `json:"recipient"`
 }
 
 func (s *server) exportPack(c *call) error {
 	args, err := readJSON[packArgs](c)
-	opts := site.PackOptions{Event: args.Event, Collection: args.Collection, Chain: args.Chain, Level: cmp.Or(args.Level, cpp.Shareable)}
+	opts := site.PackOptions{Event: args.Event, Collection: args.Collection, Chain: args.Chain, Level: cmp.Or(args.Level, projections.Shareable)}
 	switch {
 	case err != nil:
 		return err
 	case (opts.Event != "") == (opts.Collection != "" || opts.Chain != ""):
 		return refuse(badRequest, `a pack is of one thing; send either an "event_id", or a "collection" or "chain"`)
-	case opts.Level != cpp.Shareable && opts.Level != cpp.Forensic:
+	case opts.Level != projections.Shareable && opts.Level != projections.Forensic:
 		return refuse(badRequest, "%.20q is not a level; use shareable or forensic", opts.Level)
 	}
 	by, err := s.startHandover(c, args.Recipient)

@@ -7,7 +7,6 @@ import (
 	"net/http"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/cpp"
 	"github.com/daybook-ledger/daybook/internal/replica"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -85,7 +84,7 @@ func (s *server) problemOf(err error) *requestError {
 		return &requestError{notFound, "there is no such event, sealed collection or chain; /v1/media lists the events"}
 	case errors.Is(err, scrolls.ErrDeleted):
 		return &requestError{conflict, "a capture has been deleted; ask for the pack of its chain, which shows that"}
-	case errors.Is(err, cpp.ErrLocation):
+	case errors.Is(err, projections.ErrLocation):
 		return &requestError{conflict, `an event holds a location under its signature, so it is not shareable; ask for the level "forensic"`}
 	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled):
 		return &requestError{unavailable, "the work was stopped before it was done; try again, or ask for less at a time"}

@@ -14,7 +14,7 @@ import (
 const (
 	// maxClockStep is how far the clock may outrun the time that has really passed.
 	maxClockStep = time.Hour
-	// heartbeat keeps even an idle ledger within scrolls.MaxClockGap of its clock.
+	// heartbeat keeps even an idle ledger within the gap that puts its clock in doubt.
 	heartbeat = 24 * time.Hour
 
 	firstRetry   = time.Minute

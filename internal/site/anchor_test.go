@@ -116,7 +116,7 @@ func TestAllThreeChannels(t *testing.T) {
 	commit := w.Latest().Number
 	report = w.anchor(w.settings, allAnchored)
 	Equal(t, "a run with nothing due", fmt.Sprint(w.Latest().Number, report.Faults), fmt.Sprint(commit, " []"))
-	Equal(t, "every version is kept", len(Must(w.AnchorsOf("day/2026-03-01"))(t)), 4)
+	Equal(t, "every version is kept", len(Must(w.AnchorEntries("day/2026-03-01"))(t)), 4)
 	Must(w.Check(t.Context(), nil))(t)
 
 	bundle := w.Bundle("b", first)

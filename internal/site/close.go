@@ -57,7 +57,7 @@ func (s *Site) ClosedDays() ([]projections.DaySummary, error) {
 	for core := range cores {
 		group.Go(func() (err error) {
 			for i := core; i < len(days) && err == nil; i += cores {
-				closed[i], err = projections.Summarize(s.Ledger, days[i].Date)
+				closed[i], err = projections.SummarizeDay(s.Ledger, days[i].Date)
 			}
 			return err
 		})

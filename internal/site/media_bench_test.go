@@ -6,7 +6,6 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
 	"github.com/daybook-ledger/daybook/internal/site"
 	"github.com/daybook-ledger/daybook/internal/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
@@ -28,10 +27,10 @@ func BenchmarkMediaChain(b *testing.B) {
 				measure(b, "audit", func() {
 					Must(projections.AuditDay(ctx, s.Ledger, sitetest.Date("2026-05-31"), projections.AuditOptions{}))(b)
 				})
-				measure(b, "event", func() { Must(s.EventPack(ctx, last, cpp.Forensic, byOperator))(b) })
+				measure(b, "event", func() { Must(eventPack(ctx, s.Site.Site, last, projections.Forensic))(b) })
 				measure(b, "export", func() {
 					file := Must(os.Create(path))(b)
-					Must(s.ExportPack(ctx, file, site.PackOptions{Level: cpp.Forensic, Settings: embeddedOnly}, byOperator))(b)
+					Must(s.ExportPack(ctx, file, site.PackOptions{Level: projections.Forensic, Settings: embeddedOnly}, byOperator))(b)
 					OK(b, file.Close())
 				})
 				measure(b, "verify", func() {

@@ -1,16 +1,13 @@
 package site
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
 
 	"lukechampine.com/blake3"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
 	"github.com/daybook-ledger/daybook/internal/receipt"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -23,7 +20,7 @@ type PackOptions struct {
 	Collection scrolls.CollectionID
 	// Chain is a name or an ID, as for scrolls.MediaChains.Find.
 	Chain string
-	Level cpp.Level
+	Level projections.Level
 
 	// Zip asks for an archive, which encloses the captures' files that are among
 	// Media. Those are files, or folders to search.
@@ -49,23 +46,12 @@ type ExportedPack struct {
 	Report   AnchorReport `json:"-"`
 }
 
-// EventPack returns the pack of one event in JSON, and records who was given it. The
-// error wraps scrolls.ErrNoMedia for an unknown event, scrolls.ErrDeleted for one
-// that is deleted, and cpp.ErrLocation for one that is not shareable.
-func (s *Site) EventPack(ctx context.Context, id scrolls.EventID, level cpp.Level, by scrolls.Request) ([]byte, error) {
-	if id == "" {
-		return nil, fmt.Errorf("%w event with an empty ID", scrolls.ErrNoMedia)
-	}
-	var pack bytes.Buffer
-	if _, err := s.ExportPack(ctx, &pack, PackOptions{Event: id, Level: level}, by); err != nil {
-		return nil, err
-	}
-	return pack.Bytes(), nil
-}
-
 // ExportPack writes an Evidence Pack, and then a receipt for it. So hand the output
 // over only after it has returned nil. A whole chain first gets its EXPORT, unless
 // the pack is refused for what it would disclose.
+//
+// The error wraps scrolls.ErrNoMedia for an unknown event, scrolls.ErrDeleted for one
+// that is deleted, and projections.ErrLocation for one that is not shareable.
 func (s *Site) ExportPack(ctx context.Context, w io.Writer, opts PackOptions, by scrolls.Request) (*ExportedPack, error) {
 	if len(opts.Media) > 0 && !opts.Zip {
 		return nil, errors.New("only a zip archive can enclose media")
@@ -82,13 +68,16 @@ func (s *Site) ExportPack(ctx context.Context, w io.Writer, opts PackOptions, by
 	if err := cmp.Or(writePack(io.MultiWriter(w, hash), pack, opts, media), ctx.Err()); err != nil {
 		return nil, err
 	}
-	out.describe(pack)
-	out.Level, out.Files, out.Pack = string(opts.Level), len(media), receipt.Hash(hash.Sum(nil))
+	out.Chain, out.Captures, out.Unstamped, out.Custody = pack.Chain, len(pack.Captures()), pack.Unstamped, pack.Custody
+	out.PackExport = scrolls.PackExport{
+		Scope: pack.Scope, Level: string(opts.Level), Event: string(pack.Event), Events: pack.Events,
+		Files: len(media), Pack: receipt.Hash(hash.Sum(nil)),
+	}
 	return out, s.RecordPack(ctx, out.Chain, out.PackExport, by)
 }
 
 // buildPack returns a pack with the files to enclose.
-func (s *Site) buildPack(ctx context.Context, opts PackOptions, out *ExportedPack) (pack *cpp.Pack, media enclosed, err error) {
+func (s *Site) buildPack(ctx context.Context, opts PackOptions, out *ExportedPack) (pack *projections.Pack, media projections.Enclosed, err error) {
 	switch {
 	case opts.Event != "":
 		pack, err = projections.EventPack(ctx, s.Ledger, opts.Event)
@@ -108,13 +97,13 @@ func (s *Site) buildPack(ctx context.Context, opts PackOptions, out *ExportedPac
 }
 
 // vetChain finds a chain and its files, and refuses what cannot be disclosed.
-func (s *Site) vetChain(ctx context.Context, opts PackOptions) (scrolls.ChainID, enclosed, error) {
+func (s *Site) vetChain(ctx context.Context, opts PackOptions) (scrolls.ChainID, projections.Enclosed, error) {
 	chains, err := s.MediaChains(ctx, s.Latest())
 	if err != nil {
 		return "", nil, err
 	}
 	chain, err := chains.Find(opts.Chain)
-	if err != nil || opts.Level == cpp.Forensic && len(opts.Media) == 0 {
+	if err != nil || opts.Level == projections.Forensic && len(opts.Media) == 0 {
 		return chain.ID, nil, err
 	}
 	pack, err := projections.OpenChainPack(ctx, s.Ledger, chain.ID)
@@ -130,7 +119,7 @@ func (s *Site) vetChain(ctx context.Context, opts PackOptions) (scrolls.ChainID,
 
 // closeChain signs a chain's EXPORT, gets what outside evidence it can for that and
 // for all that waits, and builds the pack.
-func (s *Site) closeChain(ctx context.Context, chain scrolls.ChainID, settings Settings, out *ExportedPack) (*cpp.Pack, error) {
+func (s *Site) closeChain(ctx context.Context, chain scrolls.ChainID, settings Settings, out *ExportedPack) (*projections.Pack, error) {
 	export, guardian, err := s.CloseChain(ctx, chain)
 	if err != nil {
 		return nil, err
@@ -147,29 +136,9 @@ func (s *Site) closeChain(ctx context.Context, chain scrolls.ChainID, settings S
 	return projections.ChainPack(ctx, s.Ledger, chain, export, guardian)
 }
 
-func writePack(w io.Writer, pack *cpp.Pack, opts PackOptions, media enclosed) error {
+func writePack(w io.Writer, pack *projections.Pack, opts PackOptions, media projections.Enclosed) error {
 	if opts.Zip {
 		return pack.WriteZip(w, opts.Level, media)
 	}
 	return pack.WriteJSON(w, opts.Level)
-}
-
-func (out *ExportedPack) describe(pack *cpp.Pack) {
-	out.Chain = pack.Link(pack.Entries[0]).ChainID
-	out.Scope, out.Captures = string(pack.Scope), len(pack.Captures())
-	for _, entries := range [][]cpp.Entry{pack.Entries, pack.Custody} {
-		for _, e := range entries {
-			link := pack.Link(e)
-			if out.Events++; e.Anchor == nil {
-				out.Unstamped++
-			}
-			if pack.Scope != cpp.ScopeCollection || link.EventType == cpp.Seal {
-				out.Event = string(link.EventID)
-			}
-			out.Custody = out.Custody || link.Key != pack.Key.Fingerprint()
-		}
-	}
-	if closing := pack.Closing(); closing != nil {
-		out.Event = string(closing.Body().EventID)
-	}
 }

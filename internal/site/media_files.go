@@ -16,6 +16,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/cpp"
 	"github.com/daybook-ledger/daybook/internal/mediatype"
+	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -135,18 +136,14 @@ func InspectFiles(ctx context.Context, paths []string) (media []scrolls.MediaFil
 	return media, passed, nil
 }
 
-// enclosed are the files for a zip archive, by their AssetHash.
-type enclosed = map[cpp.Hash]cpp.Opener
-
 // findEnclosed finds the files of a pack's captures by their content, since the
 // ledger keeps no paths. A file that is named itself must be one of them.
-func findEnclosed(ctx context.Context, pack *cpp.Pack, paths []string) (enclosed, error) {
+func findEnclosed(ctx context.Context, pack *projections.Pack, paths []string) (projections.Enclosed, error) {
 	if len(paths) == 0 {
 		return nil, nil
 	}
 	wanted, sizes := make(map[cpp.Hash]bool), make(map[int64]bool)
-	for _, capture := range pack.Captures() {
-		asset := capture.Event.Body().Asset
+	for _, asset := range pack.Captures() {
 		wanted[asset.AssetHash], sizes[asset.AssetSize] = true, true
 	}
 	found, _, err := findFiles(ctx, paths)
@@ -170,7 +167,7 @@ func findEnclosed(ctx context.Context, pack *cpp.Pack, paths []string) (enclosed
 	if err != nil {
 		return nil, err
 	}
-	media := make(enclosed)
+	media := make(projections.Enclosed)
 	for i, hash := range hashes {
 		if wanted[hash] {
 			media[hash] = func() (io.ReadCloser, error) { return openMedia(ctx, files[i].path) }

@@ -2,6 +2,7 @@ package site_test
 
 import (
 	"bytes"
+	"context"
 	"crypto"
 	"crypto/ed25519"
 	"crypto/sha256"
@@ -56,7 +57,7 @@ func (s studio) add(opts scrolls.MediaOptions, names ...string) []scrolls.Media 
 
 func (s studio) export(opts site.PackOptions) []byte {
 	var out bytes.Buffer
-	opts.Level, opts.Settings = cpp.Forensic, embeddedOnly
+	opts.Level, opts.Settings = projections.Forensic, embeddedOnly
 	Must(s.ExportPack(s.tb.Context(), &out, opts, byOperator))(s.tb)
 	return out.Bytes()
 }
@@ -268,7 +269,7 @@ func TestLocationInTheClearIsNeverShared(t *testing.T) {
 	}))
 	Must(s.take(device.pack()))(t)
 	before := s.Latest().Number
-	for _, opts := range []site.PackOptions{{Event: id, Level: cpp.Shareable}, {Chain: "phone", Level: cpp.Shareable}} {
+	for _, opts := range []site.PackOptions{{Event: id, Level: projections.Shareable}, {Chain: "phone", Level: projections.Shareable}} {
 		_, err := s.ExportPack(t.Context(), io.Discard, opts, byOperator)
 		Fails(t, err, "/CaptureContext/SensorData/GPS")
 	}
@@ -276,8 +277,8 @@ func TestLocationInTheClearIsNeverShared(t *testing.T) {
 	Equal(t, "a refusal leaves no EXPORT and no receipt", s.Latest().Number, before)
 
 	Must(s.DeleteMedia(t.Context(), id, "PRIVACY"))(t)
-	Must(s.ExportPack(t.Context(), io.Discard, site.PackOptions{Chain: "phone", Level: cpp.Shareable}, byOperator))(t)
-	_, err := s.EventPack(t.Context(), id, cpp.Forensic, byOperator)
+	Must(s.ExportPack(t.Context(), io.Discard, site.PackOptions{Chain: "phone", Level: projections.Shareable}, byOperator))(t)
+	_, err := eventPack(t.Context(), s.Site.Site, id, projections.Forensic)
 	Equal(t, "deleted", errors.Is(err, scrolls.ErrDeleted), true)
 }
 
@@ -286,7 +287,7 @@ func TestImportedAnchorIsHandedOnAsItCame(t *testing.T) {
 	id := Must(s.take(vector))(t)[0].ID
 	Must(s.Anchor(t.Context(), embeddedOnly))(t)
 	var got, want struct{ Event, Anchor object }
-	OK(t, errors.Join(json.Unmarshal(Must(s.EventPack(t.Context(), id, cpp.Shareable, byOperator))(t), &got), json.Unmarshal(vector, &want)))
+	OK(t, errors.Join(json.Unmarshal(Must(eventPack(t.Context(), s.Site.Site, id, projections.Shareable))(t), &got), json.Unmarshal(vector, &want)))
 	Equal(t, "the event and its anchor", got, want)
 	s.check()
 }
@@ -445,7 +446,7 @@ func TestChainPackCarriesItsGuardiansOutsideEvidence(t *testing.T) {
 	w := newWorld(t)
 	studio{Site: w.Site, tb: t}.add(scrolls.MediaOptions{}, "a")
 	var pack bytes.Buffer
-	Must(w.ExportPack(t.Context(), &pack, site.PackOptions{Level: cpp.Shareable, Settings: w.settings}, byOperator))(t)
+	Must(w.ExportPack(t.Context(), &pack, site.PackOptions{Level: projections.Shareable, Settings: w.settings}, byOperator))(t)
 	path := filepath.Join(t.TempDir(), "pack.json")
 	Write(t, path, pack.Bytes())
 
@@ -454,4 +455,10 @@ func TestChainPackCarriesItsGuardiansOutsideEvidence(t *testing.T) {
 	w.verify(path, verifier.Options{}, "success: pending skipped skipped")
 	trust.Require = []verifier.Channel{verifier.OTS}
 	Equal(t, "result", w.verify(path, trust, "failed: pending verified verified").Result, "INVALID")
+}
+
+func eventPack(ctx context.Context, s *site.Site, id scrolls.EventID, level projections.Level) ([]byte, error) {
+	var pack bytes.Buffer
+	_, err := s.ExportPack(ctx, &pack, site.PackOptions{Event: id, Level: level}, byOperator)
+	return pack.Bytes(), err
 }

@@ -142,8 +142,8 @@ func TestLedgerWithoutItsKeyringStillWorks(t *testing.T) {
 	Must(s.ExportFor(t.Context(), filepath.Join(t.TempDir(), "day.zip"), sitetest.Day("2026-03-01", projections.ClassA), by))(t)
 	Must(s.Audit(t.Context(), sitetest.Date("2026-03-01"), projections.AuditOptions{}, by))(t)
 	holdsUnderKey(t, s.Site, written(t, issueFirstDay(t, s.Site, site.Settings{}).WriteJSON), verifier.Options{})
-	Equal(t, "the copy", string(Must(s.Content(Must(s.Document("report"))(t)))(t)), "text")
-	Equal(t, "the empty copy", len(Must(s.Content(Must(s.Document("empty"))(t)))(t)), 0)
+	Equal(t, "the copy", string(Must(s.DocumentContent(Must(s.Document("report"))(t)))(t)), "text")
+	Equal(t, "the empty copy", len(Must(s.DocumentContent(Must(s.Document("empty"))(t)))(t)), 0)
 }
 
 func TestAuditShowsWhoWasGivenTheDay(t *testing.T) {
