@@ -14,7 +14,7 @@ func TestAProofOfAnotherDayIsNeverStored(t *testing.T) {
 	_, first, err := w.Closing(sitetest.Date("2026-03-01"))
 	OK(t, err)
 	before, tried := w.Latest().Number, 0
-	for event, err := range w.Events(scrolls.Anchors, Must(w.AnchorsOf("day/2026-03-02"))(t)...) {
+	for event, err := range w.Events(scrolls.Anchors, Must(w.AnchorEntries("day/2026-03-02"))(t)...) {
 		OK(t, err)
 		var about *scrolls.Stamped
 		switch body := event.Body.(type) {
