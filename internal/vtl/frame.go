@@ -2,6 +2,7 @@ package vtl
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -80,6 +81,7 @@ type FrameParser struct {
 	json      jsonReader
 	aad       [4]byte // here, so that opening a frame need not allocate it
 	sawHeader bool
+	unfit     error // the first value of the wrong type or spelling; reading goes on, to find the header
 	header    [len(headerNames)]struct {
 		seen, integer bool
 		value         int64
@@ -103,13 +105,13 @@ func (p *FrameParser) Parse(line []byte) (f Frame, bad *FrameError) {
 }
 
 func (p *FrameParser) parseAny(line []byte) (Frame, *FrameError) {
-	p.sawHeader = false
+	p.sawHeader, p.unfit = false, nil
 	clear(p.header[:])
 	for i := range p.binary {
 		p.binary[i].seen = false
 	}
-	if err := p.readShape(line); err != nil {
-		return Frame{}, p.refuse(false, noFrame+describeJSON(err).Error())
+	if err := p.readShape(line); err != nil || p.unfit != nil {
+		return Frame{}, p.refuse(false, noFrame+describeJSON(cmp.Or(p.unfit, err)).Error())
 	}
 	if err := p.checkRanges(); err != nil {
 		return Frame{}, p.refuse(true, err.Error())
@@ -204,7 +206,7 @@ func (p *FrameParser) readMember(name []byte) error {
 	text, f := p.json.unquote(raw), &p.binary[i]
 	f.value, err = strictBase64.AppendDecode(f.value[:0], text)
 	if err != nil || bytes.IndexByte(text, '\n') >= 0 || bytes.IndexByte(text, '\r') >= 0 {
-		return errors.New(binaryNames[i] + " is not padded standard base64")
+		p.unfit = cmp.Or(p.unfit, errors.New(binaryNames[i]+" is not padded standard base64"))
 	}
 	f.seen = true
 	return nil
@@ -222,7 +224,7 @@ func (p *FrameParser) readHeaderMember(name []byte) error {
 }
 
 // readKnown reads a member's value and returns the place of its name in names.
-// The place is negative for an unknown member, and with an error.
+// The place is negative for an unknown or unfit member, and with an error.
 func (p *FrameParser) readKnown(names []string, name []byte, want jsontext.Kind) (int, jsontext.Value, error) {
 	i := slices.IndexFunc(names, func(n string) bool { return n == string(name) })
 	raw, err := p.json.dec.ReadValue()
@@ -230,7 +232,8 @@ func (p *FrameParser) readKnown(names []string, name []byte, want jsontext.Kind)
 	case err != nil || i < 0:
 		return -1, nil, err
 	case raw.Kind() != want:
-		return -1, nil, fmt.Errorf("%s is not a JSON %s", names[i], want)
+		p.unfit = cmp.Or(p.unfit, fmt.Errorf("%s is not a JSON %s", names[i], want))
+		return -1, nil, nil
 	}
 	return i, raw, nil
 }

@@ -75,6 +75,23 @@ func TestFrameSpellings(t *testing.T) {
 	Equal(t, "a printed key", fmt.Sprintf("%v %x", Key{1}, struct{ K Key }{}), "(secret key) {(secret key)}")
 }
 
+// Section 4.2 asks for dev_id and fc wherever they can be parsed.
+func TestAFaultBeforeTheHeaderDoesNotHideIt(t *testing.T) {
+	const header = `"hdr":{"dev_id":7,"fc":9,"flags":0,"msg_type":1}`
+	var p FrameParser
+	for line, want := range map[string]string{
+		`{"ct":"!",` + header + `,"nonce":"","tag":5}`:     "ct is not padded",
+		`{"ct":null,` + header + `,"nonce":"","tag":""}`:   "ct is not a JSON string",
+		`{"nonce":[{}],` + header:                          "nonce is not a JSON string",
+		`{"hdr":{"msg_type":"1","dev_id":7,"fc":9}}`:       "msg_type is not a JSON number",
+		`{"ct":"",` + header + `,"nonce":"","tag":"AA=="}`: "the nonce has 0 bytes",
+	} {
+		_, bad := p.Parse([]byte(line))
+		Fails(t, bad, want)
+		Equal(t, line, []*int64{bad.Device, bad.Counter}, []*int64{new(int64(7)), new(int64(9))})
+	}
+}
+
 // FuzzFrame holds what the parser accepts to encoding/json's reading of it.
 func FuzzFrame(f *testing.F) {
 	for line := range bytes.Lines(ReadFile(f, Vector("telemetry", "capture.log"))) {
