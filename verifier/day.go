@@ -192,7 +192,6 @@ func (d *dayCheck) claimFiles() bool {
 func (d *dayCheck) checkArtifact() *Fault {
 	name := d.files[vtl.DayCBOR]
 	if d.dayErr != nil {
-		d.SHA256 = vtl.Digest{} // it was not read to its end
 		return fault(MalformedArtifact, name, d.dayErr)
 	}
 	if d.day.Date != d.Date {

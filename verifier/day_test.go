@@ -197,3 +197,12 @@ func TestTheReportDoesNotDependOnTheCores(t *testing.T) {
 		}
 	}
 }
+
+func TestAnArtifactThatWasNotReadWholeHasNoDigest(t *testing.T) {
+	for _, class := range []string{`"A"`, `"C"`} { // with no proof, Class C fails a step sooner
+		b := remake(t, func(*vtl.Day) {})
+		b.replace(manifest, `"A"`, class)
+		b.relist("day/"+date+".cbor", make([]byte, 1<<17))
+		Equal(t, class, verifyDays(t, b.dir, noTrust).Days[0].SHA256, vtl.Digest{})
+	}
+}

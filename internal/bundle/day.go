@@ -21,12 +21,14 @@ func Locate(m *vtl.Manifest, kind vtl.Artifact, date vtl.Date) (string, error) {
 	return kind.Path(date), nil
 }
 
-// ReadDay parses a day artifact and hashes it, in one reading.
+// ReadDay parses a day artifact and hashes it, in one reading. With an error the
+// digest is zero, since the file may not have been read to its end.
 func (b *Bundle) ReadDay(name string) (day *vtl.Day, digest vtl.Digest, err error) {
 	err = b.Read(name, func(r io.Reader) error {
 		h := sha256.New()
-		day, err = vtl.ReadDay(io.TeeReader(r, h), b.Size(name))
-		h.Sum(digest[:0])
+		if day, err = vtl.ReadDay(io.TeeReader(r, h), b.Size(name)); err == nil {
+			h.Sum(digest[:0])
+		}
 		return err
 	})
 	return day, digest, err
