@@ -197,9 +197,13 @@ func (d *dayWriter) write(ctx context.Context) error {
 		return err
 	}
 	// The verifier needs a manifest to read. This draft claims nothing.
-	draft := verifier.Findings{Executed: []vtl.Check{}}
+	notRun := verifier.ChannelState{Status: verifier.Skipped, Reason: "not run yet"}
+	draft := verifier.Findings{
+		Executed: []vtl.Check{},
+		Channels: map[verifier.Channel]verifier.ChannelState{verifier.OTS: notRun, verifier.TSA: notRun, verifier.Peers: notRun},
+	}
 	for _, check := range vtl.StandardChecks() {
-		draft.Skipped = append(draft.Skipped, vtl.SkippedCheck{Check: check, Reason: "not run yet"})
+		draft.Skipped = append(draft.Skipped, vtl.SkippedCheck{Check: check, Reason: notRun.Reason})
 	}
 	return d.writeManifest(draft)
 }
@@ -270,6 +274,10 @@ func (d *dayWriter) writeManifest(found verifier.Findings) error {
 			claim.Detail = fmt.Sprintf("existed by %s according to %s, under the trust that the ledger records", vtl.TimeOf(state.Time), state.Authority)
 		}
 		m.Anchoring.Channels[channel] = claim
+	}
+	// The verifier saw only the draft.
+	if err := m.Validate(); err != nil {
+		return fmt.Errorf("the manifest of %s: %w", d.date, err)
 	}
 	_, err := d.create(vtl.DayManifest.Path(d.date), writeJSON(m))
 	return err

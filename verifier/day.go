@@ -315,8 +315,11 @@ func (d *dayCheck) judgeClaims() {
 		shortfall(vtl.CheckManifest, MalformedArtifact, "the manifest claims a check that its class does not allow")
 	}
 	for _, c := range channels {
-		if d.manifest.Anchoring.Channels[c].Status == Verified && d.Channels[c].Status == Missing {
+		switch claimed, disclosed := d.manifest.Anchoring.Channels[c].Status, d.Channels[c].Status != Missing; {
+		case claimed == Verified && !disclosed:
 			d.warn("the manifest calls the %s channel verified, but its proof is not in the bundle", c)
+		case claimed == "" && disclosed:
+			shortfall(vtl.CheckManifest, MalformedArtifact, fmt.Sprintf("the manifest gives no status for the %s channel", c))
 		}
 	}
 	if d.Overall == Success {

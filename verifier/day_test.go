@@ -13,6 +13,7 @@ import (
 	"github.com/daybook-ledger/daybook/internal/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/verifier"
 )
 
@@ -205,4 +206,16 @@ func TestAnArtifactThatWasNotReadWholeHasNoDigest(t *testing.T) {
 		b.relist("day/"+date+".cbor", make([]byte, 1<<17))
 		Equal(t, class, verifyDays(t, b.dir, noTrust).Days[0].SHA256, vtl.Digest{})
 	}
+}
+
+func TestAManifestThatOmitsAChannelFallsShort(t *testing.T) {
+	const omitted = "no status for the ots channel"
+	b := example(t)
+	b.replace(manifest, `"ots":`, `"tsa":`)
+	warnsOf(t, b.holds(noTrust), omitted)
+	b.fails(verifier.Options{Strict: true}, verifier.MalformedArtifact, omitted)
+
+	// An export's own report is of a draft, which must not fall short.
+	r := Must(projections.WriteBundle(t.Context(), t.TempDir(), sitetest.FromVectors(t).Ledger, sitetest.Day(date, "C")))(t)
+	Equal(t, fmt.Sprint(r.Warnings), strings.Contains(fmt.Sprint(r.Warnings), "manifest"), false)
 }
