@@ -66,6 +66,7 @@ type FieldDifference struct {
 // theirDay is the audited day in someone's bundle.
 type theirDay struct {
 	*bundle.Bundle
+	date     scrolls.Date
 	class    Class
 	artifact *vtl.Day
 	digest   vtl.Digest
@@ -105,8 +106,11 @@ func (a *auditor) compare(ctx context.Context, ours *vtl.Day, report *verifier.R
 		a.check("bundle", Passed, "The bundle holds together by itself, as one made afresh would too.")
 	}
 
-	// A bundle that verifies shows no record beyond its artifact's leaves.
-	if day := report.Days[i]; a.Bundle.Verifies && a.rebuiltAsClosed && day.SHA256 == a.Closing.SHA256 {
+	// A bundle that verifies shows no record beyond its artifact's leaves, unless it is
+	// of Class C, whose records the verifier does not read.
+	day := report.Days[i]
+	onlyLeaves := a.Bundle.Verifies && day.Class != ClassC
+	if onlyLeaves && a.rebuiltAsClosed && day.SHA256 == a.Closing.SHA256 {
 		a.Bundle.Class, a.Bundle.SHA256 = day.Class, day.SHA256
 		a.judgeComparison()
 		return nil
@@ -119,7 +123,7 @@ func (a *auditor) compare(ctx context.Context, ours *vtl.Day, report *verifier.R
 	}
 	defer func() { _ = theirs.Close() }() // nothing was written
 	a.Bundle.Class, a.Bundle.SHA256 = theirs.class, theirs.digest
-	if err := a.compareRecords(ctx, ours.Leaves(), theirs); err != nil {
+	if err := a.compareRecords(ctx, ours.Leaves(), theirs, onlyLeaves); err != nil {
 		return err
 	}
 	a.compareArtifacts(ours, theirs)
@@ -132,19 +136,19 @@ func openDay(path string, date scrolls.Date) (*theirDay, error) {
 	if err != nil {
 		return nil, err
 	}
-	theirs := &theirDay{Bundle: files}
-	if err := theirs.read(date); err != nil {
+	theirs := &theirDay{Bundle: files, date: date}
+	if err := theirs.read(); err != nil {
 		return nil, errors.Join(err, files.Close())
 	}
 	return theirs, nil
 }
 
-func (t *theirDay) read(date scrolls.Date) error {
-	manifest, err := t.Manifest(date)
+func (t *theirDay) read() error {
+	manifest, err := t.Manifest(t.date)
 	if err != nil {
 		return fmt.Errorf("its manifest: %w", err)
 	}
-	name, nameErr := bundle.Locate(manifest, vtl.DayCBOR, date)
+	name, nameErr := bundle.Locate(manifest, vtl.DayCBOR, t.date)
 	dir, dirErr := bundle.RecordsDir(manifest)
 	if err := errors.Join(nameErr, dirErr); err != nil {
 		return err
@@ -153,15 +157,26 @@ func (t *theirDay) read(date scrolls.Date) error {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	t.class, t.records = manifest.Bundle.Class, t.RecordFiles(dir)
+	if t.class != ClassC {
+		return nil
+	}
+	for _, name := range t.records { // no verifier has read these
+		if err := t.EachRecord(name, func([]byte) error { return nil }); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+	}
 	return nil
 }
 
 // eachRecord passes over what it cannot read: the verifier has reported that, and
-// the record then shows as one that only the ledger has.
+// the record then shows as one that only the ledger has. Class C claims no record as
+// the day's, so there it also passes over those of other days.
 func (t *theirDay) eachRecord(visit func(record []byte)) {
 	for _, name := range t.records {
 		_ = t.EachRecord(name, func(record []byte) error {
-			visit(record)
+			if t.class != ClassC || !vtl.FallsOutside(record, t.date) {
+				visit(record)
+			}
 			return nil
 		})
 	}
@@ -200,11 +215,9 @@ func surplus(these, those []vtl.Digest) map[vtl.Digest]int {
 	return counts
 }
 
-func (a *auditor) compareRecords(ctx context.Context, ours []vtl.Digest, theirs *theirDay) error {
-	// A bundle that verifies shows no record beyond its artifact's leaves, though
-	// its folder may hold those of other days.
-	presented := theirs.artifact.Leaves()
-	if !a.Bundle.Verifies {
+func (a *auditor) compareRecords(ctx context.Context, ours []vtl.Digest, theirs *theirDay, onlyLeaves bool) error {
+	presented := theirs.artifact.Leaves() // its folder may hold the records of other days too
+	if !onlyLeaves {
 		presented = theirs.leaves()
 	}
 	onlyOurs, onlyTheirs := surplus(ours, presented), surplus(presented, ours)
@@ -329,6 +342,6 @@ func (a *auditor) judgeComparison() {
 	case a.Closing == nil:
 		a.check("comparison", Failed, "The bundle has the same records, but it holds an artifact of a day that the ledger had not closed.")
 	default:
-		a.check("comparison", Passed, "The bundle's day artifact is the ledger's, byte for byte, and so is every record that it shows.")
+		a.check("comparison", Passed, "The bundle's day artifact is the ledger's, byte for byte, and so is every record that it shows. Other files, such as records in JSON, were not compared.")
 	}
 }

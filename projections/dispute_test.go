@@ -241,6 +241,25 @@ func TestAgainst(t *testing.T) {
 	Equal(t, "a dropped file", auditOf(t, s, march1, projections.AuditOptions{Against: genuine}).OnlyInLedger[0].Counter, 2)
 }
 
+// The verifier reads no record of Class C, so the audit cannot take its word for them.
+func TestAgainstClassCWithRecordsSlippedIn(t *testing.T) {
+	s := sitetest.FromVectors(t)
+	all := s.Bundle("b", projections.BundleOptions{From: march1, Through: march1 + 1, Class: "A"})
+	dir := s.Bundle("b", sitetest.Day("2026-03-01", "C"))
+	OK(t, os.CopyFS(filepath.Join(dir, "records"), os.DirFS(filepath.Join(all, "records"))))
+	audit := func() *projections.Audit { return auditOf(t, s, march1, projections.AuditOptions{Against: dir}) }
+	Equal(t, "true records, of this day and the next", audit().Overall, verifier.Success)
+
+	path := filepath.Join(dir, "records", "2026-03-01", "000000.cbor")
+	forged := withPayload(t, ReadFile(t, path), func(string) string { return `{"temp_c":4}` })
+	Write(t, path, forged)
+	a := audit()
+	Equal(t, "a forged one", fmt.Sprint(a.Overall, " ", len(a.OnlyInBundle)), "failed 1")
+	Equal(t, "its leaf", a.OnlyInBundle[0].Leaf, vtl.Sum(forged))
+	Write(t, path, append(forged, 0))
+	says(t, []string{audit().Summary}, "000000.cbor: more bytes follow")
+}
+
 func TestExplain(t *testing.T) {
 	s := sitetest.New(t, "site", key1)
 	sent := strings.SplitAfter(sitetest.Frames(key1, 1, 500, 2)+sitetest.Frames(key2, 3), "\n")
