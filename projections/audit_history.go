@@ -82,7 +82,7 @@ func newAuditEvent(e scrolls.Event, cause scrolls.Cause, format string, args ...
 		}
 		detail += "."
 	}
-	return AuditEvent{Type: e.Body.Type(), At: e.At, Commit: e.Commit, Cause: cause, Detail: detail}
+	return AuditEvent{Type: e.Type(), At: e.At, Commit: e.Commit, Cause: cause, Detail: detail}
 }
 
 func (a *auditor) noteSiteEvent(e scrolls.Event) {

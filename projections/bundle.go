@@ -15,16 +15,6 @@ import (
 	"github.com/daybook-ledger/daybook/verifier"
 )
 
-// A Class is a disclosure class: how much a bundle shows.
-type Class = vtl.Class
-
-// The classes.
-const (
-	ClassA = vtl.ClassA // every record
-	ClassB = vtl.ClassB // chosen records, or none
-	ClassC = vtl.ClassC // the artifact and its proofs only
-)
-
 // A Selection chooses the records of a Class B bundle. Each condition that is set
 // must hold, and one with none set chooses nothing.
 type Selection = vtl.Selection
@@ -44,7 +34,7 @@ const maxRecordFiles = 10_000
 // BundleOptions say what a bundle holds.
 type BundleOptions struct {
 	From, Through scrolls.Date // both included
-	Class         Class
+	Class         verifier.Class
 	Layout        Layout
 	// Selection and Reason are for Class B, and go into its policy file.
 	Selection Selection
@@ -59,11 +49,11 @@ func (o BundleOptions) Check() error {
 	switch {
 	case o.From > o.Through:
 		return fmt.Errorf("the range ends on %s, before it starts on %s", o.Through, o.From)
-	case !slices.Contains([]Class{ClassA, ClassB, ClassC}, o.Class):
+	case !slices.Contains([]verifier.Class{verifier.ClassA, verifier.ClassB, verifier.ClassC}, o.Class):
 		return errors.New("the class must be A, B or C")
 	case !slices.Contains([]Layout{"", Files, Sequence}, o.Layout):
 		return fmt.Errorf("%.20q is not a layout of records; use files or sequence", o.Layout)
-	case o.Class != ClassB && (!s.Empty() || o.Reason != ""):
+	case o.Class != verifier.ClassB && (!s.Empty() || o.Reason != ""):
 		return fmt.Errorf("only Class B chooses records and gives a reason; Class %s does not", o.Class)
 	case s.From != nil && s.Until != nil && *s.From >= *s.Until:
 		return fmt.Errorf("the chosen time ends at %s, which is not after its start at %s", s.Until, s.From)
@@ -141,7 +131,7 @@ func (b *bundleWriter) plan() (days []*dayWriter, trust recordedTrust, err error
 			return nil, trust, err
 		}
 		best, err := bestAnchors(b.ledger, scrolls.DaySubject(date), b.ledger.Latest().Number)
-		if err == nil && best.empty() && b.opts.Class == ClassC {
+		if err == nil && best.empty() && b.opts.Class == verifier.ClassC {
 			err = fmt.Errorf("%s %w", date, ErrNoProof)
 		}
 		if err = errors.Join(err, trust.add(best)); err != nil {
@@ -181,10 +171,10 @@ func (d *dayWriter) write(ctx context.Context) error {
 	if d.proofs.OTS != nil {
 		files[vtl.DayOTSMeta] = writeJSON(vtl.Sidecar{Artifact: vtl.DayCBOR.Path(d.date), ArtifactSHA256: d.closing.SHA256, Proof: vtl.DayOTS.Path(d.date)})
 	}
-	if d.opts.Class != ClassC {
+	if d.opts.Class != verifier.ClassC {
 		files[vtl.DayJSON], files[vtl.DayBlock] = day.WriteJSON, day.Batches[0].WriteJSON
 	}
-	if d.opts.Class == ClassB {
+	if d.opts.Class == verifier.ClassB {
 		files[vtl.WithheldPolicy] = writeJSON(vtl.Policy{
 			Format: vtl.PolicyFormat, DaySHA256: d.closing.SHA256, Selection: d.opts.Selection,
 			Disclosed: disclosed, Withheld: d.closing.Count - disclosed, Reason: d.opts.Reason,
@@ -216,7 +206,7 @@ func (d *dayWriter) writeRecords(ctx context.Context) (day *vtl.Day, disclosed u
 			if d.read++; d.read%1024 == 0 {
 				d.progress(d.read)
 			}
-			if d.opts.Class != ClassA && !chosen(a.Record) {
+			if d.opts.Class != verifier.ClassA && !chosen(a.Record) {
 				return nil
 			}
 			disclosed++
@@ -226,7 +216,7 @@ func (d *dayWriter) writeRecords(ctx context.Context) (day *vtl.Day, disclosed u
 	}
 	sequence := d.opts.Layout == Sequence
 	if d.opts.Layout == "" && d.closing.Count > maxRecordFiles {
-		if sequence = d.opts.Class == ClassA; !sequence && !d.opts.Selection.Empty() {
+		if sequence = d.opts.Class == verifier.ClassA; !sequence && !d.opts.Selection.Empty() {
 			// Only a first pass tells how many records the selection chooses.
 			read := d.read
 			if err := replay(func([]byte) error { return nil }); err != nil {
@@ -237,7 +227,7 @@ func (d *dayWriter) writeRecords(ctx context.Context) (day *vtl.Day, disclosed u
 		}
 	}
 
-	if !sequence || d.opts.Class != ClassA && d.opts.Selection.Empty() {
+	if !sequence || d.opts.Class != verifier.ClassA && d.opts.Selection.Empty() {
 		err = replay(func(record []byte) error {
 			_, err := d.create(fmt.Sprintf("%s/%06d.cbor", d.recordsDir, disclosed-1), writeBytes(record))
 			return err
@@ -250,10 +240,10 @@ func (d *dayWriter) writeRecords(ctx context.Context) (day *vtl.Day, disclosed u
 	return day, disclosed, err
 }
 
-var classLabels = map[Class]string{
-	ClassA: "every record of the day",
-	ClassB: "controlled disclosure; not publicly recomputable",
-	ClassC: "existence and timestamp evidence only",
+var classLabels = map[verifier.Class]string{
+	verifier.ClassA: "every record of the day",
+	verifier.ClassB: "controlled disclosure; not publicly recomputable",
+	verifier.ClassC: "existence and timestamp evidence only",
 }
 
 func (d *dayWriter) writeManifest(found verifier.Findings) error {
@@ -265,7 +255,7 @@ func (d *dayWriter) writeManifest(found verifier.Findings) error {
 			Executed: found.Executed, Skipped: found.Skipped,
 		},
 	}
-	if d.opts.Class != ClassC {
+	if d.opts.Class != verifier.ClassC {
 		m.RecordsDir = d.recordsDir
 	}
 	for channel, state := range found.Channels {

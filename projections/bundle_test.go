@@ -12,6 +12,7 @@ import (
 	"github.com/daybook-ledger/daybook/internal/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
+	"github.com/daybook-ledger/daybook/verifier"
 )
 
 var march1 = sitetest.Date("2026-03-01")
@@ -28,7 +29,7 @@ func filesOf(t *testing.T, dir string) (names []string) {
 
 func TestBundleContents(t *testing.T) {
 	s := sitetest.FromVectors(t)
-	for class, want := range map[projections.Class]string{
+	for class, want := range map[verifier.Class]string{
 		"A": "blocks/D-00.block.json day/D.cbor day/D.cbor.sha256 day/D.cbor.tsr day/D.json day/D.verify.json records/000000.cbor records/000001.cbor records/000002.cbor",
 		"B": "blocks/D-00.block.json day/D.cbor day/D.cbor.sha256 day/D.cbor.tsr day/D.json day/D.policy.json day/D.verify.json",
 		"C": "day/D.cbor day/D.cbor.sha256 day/D.cbor.tsr day/D.verify.json",

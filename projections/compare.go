@@ -34,7 +34,7 @@ type Comparison struct {
 
 // BundleSeen describes the day in the bundle that was compared.
 type BundleSeen struct {
-	Class  Class          `json:"disclosure_class"`
+	Class  verifier.Class `json:"disclosure_class"`
 	SHA256 scrolls.Digest `json:"sha256"`
 	// Verifies says whether the day holds together by itself, which a bundle
 	// that was made afresh does too.
@@ -67,7 +67,7 @@ type FieldDifference struct {
 type theirDay struct {
 	*bundle.Bundle
 	date     scrolls.Date
-	class    Class
+	class    verifier.Class
 	artifact *vtl.Day
 	digest   vtl.Digest
 	records  []string
@@ -109,7 +109,7 @@ func (a *auditor) compare(ctx context.Context, ours *vtl.Day, report *verifier.R
 	// A bundle that verifies shows no record beyond its artifact's leaves, unless it is
 	// of Class C, whose records the verifier does not read.
 	day := report.Days[i]
-	onlyLeaves := a.Bundle.Verifies && day.Class != ClassC
+	onlyLeaves := a.Bundle.Verifies && day.Class != verifier.ClassC
 	if onlyLeaves && a.rebuiltAsClosed && day.SHA256 == a.Closing.SHA256 {
 		a.Bundle.Class, a.Bundle.SHA256 = day.Class, day.SHA256
 		a.judgeComparison()
@@ -157,7 +157,7 @@ func (t *theirDay) read() error {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	t.class, t.records = manifest.Bundle.Class, t.RecordFiles(dir)
-	if t.class != ClassC {
+	if t.class != verifier.ClassC {
 		return nil
 	}
 	for _, name := range t.records { // no verifier has read these
@@ -174,7 +174,7 @@ func (t *theirDay) read() error {
 func (t *theirDay) eachRecord(visit func(record []byte)) {
 	for _, name := range t.records {
 		_ = t.EachRecord(name, func(record []byte) error {
-			if t.class != ClassC || !vtl.FallsOutside(record, t.date) {
+			if t.class != verifier.ClassC || !vtl.FallsOutside(record, t.date) {
 				visit(record)
 			}
 			return nil
@@ -187,7 +187,7 @@ func (t *theirDay) eachRecord(visit func(record []byte)) {
 func (t *theirDay) leaves() []vtl.Digest {
 	var shown []vtl.Digest
 	t.eachRecord(func(record []byte) { shown = append(shown, vtl.Sum(record)) })
-	if vtl.SortLeaves(shown); t.class == ClassA && len(t.records) > 0 {
+	if vtl.SortLeaves(shown); t.class == verifier.ClassA && len(t.records) > 0 {
 		return shown
 	}
 	listed := t.artifact.Leaves()

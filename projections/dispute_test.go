@@ -163,7 +163,7 @@ func TestFieldAuditsAgreeWithTheReadings(t *testing.T) {
 }
 
 // forge makes a bundle afresh, with sound hashes, from the changed records of a day.
-func forge(t *testing.T, s *sitetest.Site, date scrolls.Date, class projections.Class, change func([][]byte) [][]byte) string {
+func forge(t *testing.T, s *sitetest.Site, date scrolls.Date, class verifier.Class, change func([][]byte) [][]byte) string {
 	genuine, dir := s.Bundle("b", projections.BundleOptions{From: date, Through: date, Class: "A"}), t.TempDir()
 	var records [][]byte
 	for _, path := range Must(filepath.Glob(filepath.Join(genuine, "records", "*")))(t) {
@@ -211,7 +211,7 @@ func TestAgainst(t *testing.T) {
 	s := sitetest.New(t, "site", key1)
 	s.Capture(hourly(key1, 0, 1, 2, 3) + sitetest.At(march1.Start(), sitetest.Frame(key1, 4, `{"a":{"b":22.0,"c":1},"note":"<script>\u001b[2J"}`)))
 	s.CloseAndStamp()
-	for _, class := range []projections.Class{"A", "B", "C"} {
+	for _, class := range []verifier.Class{"A", "B", "C"} {
 		a := auditOf(t, s, march1, projections.AuditOptions{Against: s.Bundle("b.zip", sitetest.Day("2026-03-01", class))})
 		Equal(t, a.Summary, a.Overall, verifier.Success)
 	}

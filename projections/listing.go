@@ -152,7 +152,7 @@ func eventLines(e scrolls.Event, visit func(JSON) error) error {
 	case *scrolls.FramesAccepted:
 		for a, err := range body.Acceptances(e) {
 			if err == nil {
-				err = line(visit, fmt.Sprintf(`"entry":%d`, e.Index), body, describeAcceptance(a))
+				err = line(visit, fmt.Sprintf(`"entry":%d`, e.Index), e.Type(), describeAcceptance(a))
 			}
 			if err != nil {
 				return err
@@ -160,21 +160,21 @@ func eventLines(e scrolls.Event, visit func(JSON) error) error {
 		}
 	case *scrolls.FramesRejected:
 		for i := range body.Rejections {
-			if err := line(visit, fmt.Sprintf(`"entry":%d`, e.Index), body, describeRejection(e, &body.Rejections[i])); err != nil {
+			if err := line(visit, fmt.Sprintf(`"entry":%d`, e.Index), e.Type(), describeRejection(e, &body.Rejections[i])); err != nil {
 				return err
 			}
 		}
 	default:
-		return line(visit, fmt.Sprintf(`"entry":%d,"commit":%d,"recorded_at":"%s"`, e.Index, e.Commit, e.At), body, body)
+		return line(visit, fmt.Sprintf(`"entry":%d,"commit":%d,"recorded_at":"%s"`, e.Index, e.Commit, e.At), e.Type(), body)
 	}
 	return nil
 }
 
 // line puts an event's type and place before the members of fields.
-func line[T any](visit func(JSON) error, place string, body scrolls.Body, fields T) error {
+func line[T any](visit func(JSON) error, place, eventType string, fields T) error {
 	object, err := json.Marshal(fields)
 	if err != nil {
 		return err
 	}
-	return visit(append(fmt.Appendf(nil, `{"type":"%s",%s,`, body.Type(), place), object[1:]...))
+	return visit(append(fmt.Appendf(nil, `{"type":"%s",%s,`, eventType, place), object[1:]...))
 }

@@ -28,8 +28,6 @@ type ActorAdded struct {
 	Role string `json:"role,omitempty"`
 }
 
-// Type implements Body.
-func (*ActorAdded) Type() string   { return "actor_added" }
 func (*ActorAdded) scroll() Scroll { return Identity }
 
 func (b *ActorAdded) apply(s *state, _ Event) error {

@@ -107,8 +107,6 @@ func NewTimestamped(about Stamped, from string, response []byte, roots []*x509.C
 	return event, nil
 }
 
-// Type implements Body.
-func (*Timestamped) Type() string                    { return "timestamped" }
 func (*Timestamped) scroll() Scroll                  { return Anchors }
 func (b *Timestamped) apply(s *state, e Event) error { return b.index(s, e) }
 
@@ -129,8 +127,6 @@ type OTSStored struct {
 	Proof []byte `json:"proof"`
 }
 
-// Type implements Body.
-func (*OTSStored) Type() string                    { return "ots_stored" }
 func (*OTSStored) scroll() Scroll                  { return Anchors }
 func (b *OTSStored) apply(s *state, e Event) error { return b.index(s, e) }
 
@@ -158,8 +154,6 @@ type Cosigned struct {
 	Policy string `json:"policy"`
 }
 
-// Type implements Body.
-func (*Cosigned) Type() string                    { return "cosigned" }
 func (*Cosigned) scroll() Scroll                  { return Anchors }
 func (b *Cosigned) apply(s *state, e Event) error { return b.index(s, e) }
 

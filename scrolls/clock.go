@@ -53,8 +53,6 @@ type ClockJumped struct {
 	From Time `json:"from"`
 }
 
-// Type implements Body.
-func (*ClockJumped) Type() string   { return "clock_jumped" }
 func (*ClockJumped) scroll() Scroll { return Continuity }
 
 func (b *ClockJumped) apply(s *state, e Event) error {
@@ -76,8 +74,6 @@ type ClockConfirmed struct {
 	Response  []byte `json:"response,omitempty"` // its RFC 3161 response, over a nonce
 }
 
-// Type implements Body.
-func (*ClockConfirmed) Type() string   { return "clock_confirmed" }
 func (*ClockConfirmed) scroll() Scroll { return Continuity }
 
 func (*ClockConfirmed) apply(s *state, _ Event) error {

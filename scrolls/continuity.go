@@ -13,8 +13,6 @@ type Restored struct {
 	Cause
 }
 
-// Type implements Body.
-func (*Restored) Type() string   { return "restored" }
 func (*Restored) scroll() Scroll { return Continuity }
 
 func (*Restored) apply(s *state, _ Event) error {
@@ -35,8 +33,6 @@ type CounterJumped struct {
 	AfterResync bool     `json:"after_resync,omitzero"`
 }
 
-// Type implements Body.
-func (*CounterJumped) Type() string   { return "counter_jumped" }
 func (*CounterJumped) scroll() Scroll { return Continuity }
 
 // The frame's acceptance, in the same commit, moves the window.
@@ -66,8 +62,6 @@ type Resynced struct {
 	Cause
 }
 
-// Type implements Body.
-func (*Resynced) Type() string   { return "resynced" }
 func (*Resynced) scroll() Scroll { return Continuity }
 
 func (b *Resynced) apply(s *state, _ Event) error {
@@ -88,8 +82,6 @@ type ClockStepped struct {
 	Frames   uint64 `json:"frames"`
 }
 
-// Type implements Body.
-func (*ClockStepped) Type() string   { return "clock_stepped" }
 func (*ClockStepped) scroll() Scroll { return Continuity }
 
 func (*ClockStepped) apply(*state, Event) error { return nil }

@@ -60,15 +60,15 @@ func describeAnchor(anchor Anchor) (body receipt.Anchored, err error) {
 }
 
 type (
-	// An Export is what a day bundle gave of one day.
-	Export = receipt.Exported
+	// A DayExport is what a day bundle gave of one day.
+	DayExport = receipt.Exported
 	// An AuditReport is what an audit of a day found.
 	AuditReport = receipt.Audited
 )
 
 // RecordExport issues a receipt for each closed day of a bundle, in one commit.
 // Call it before the bundle is handed over, so that none goes out unrecorded.
-func (l *Ledger) RecordExport(days map[Date]Export, by Request) error {
+func (l *Ledger) RecordExport(days map[Date]DayExport, by Request) error {
 	dates := slices.Sorted(maps.Keys(days))
 	for _, date := range dates {
 		if _, _, err := l.Closing(date); err != nil {

@@ -108,8 +108,6 @@ type BundleIssued struct {
 	Guardian uint64     `json:"guardian"`
 }
 
-// Type implements Body.
-func (*BundleIssued) Type() string   { return "bundle_issued" }
 func (*BundleIssued) scroll() Scroll { return Anchors }
 
 func (b *BundleIssued) apply(s *state, e Event) error {

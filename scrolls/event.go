@@ -42,31 +42,59 @@ type Event struct {
 
 // A Body is what an event says: a pointer to one of this package's event types.
 type Body interface {
-	// Type returns the name under which the event is stored.
-	Type() string
-
 	scroll() Scroll
 	// apply folds the event into s. An error means that the event contradicts
 	// those before it.
 	apply(s *state, e Event) error
 }
 
-// bodyTypes finds an event's Go type by its stored name.
-var bodyTypes = func() map[string]reflect.Type {
-	types := make(map[string]reflect.Type)
-	for _, b := range []Body{
-		&siteCreated{}, &KeyCreated{}, &AuthorityCreated{}, &DeviceEnrolled{}, &DeviceRekeyed{}, &DeviceConfigured{}, &DeviceRevoked{},
-		&Restored{}, &CounterJumped{}, &Resynced{}, &ClockStepped{},
-		&tokenIssued{}, &tokenRevoked{}, &ClockJumped{}, &ClockConfirmed{},
-		&FramesRejected{}, &FramesAccepted{}, &DayClosed{},
-		&Timestamped{}, &OTSStored{}, &Cosigned{}, &GuardianSigned{},
-		&ActorAdded{}, &hashKeyCreated{}, &receiptIssued{}, &BundleIssued{},
-		&MediaKeyCreated{}, &MediaRecorded{}, &locationReduced{}, &mediaStamped{},
-	} {
-		types[b.Type()] = reflect.TypeOf(b).Elem()
+// Type returns the name under which the event is stored.
+func (e Event) Type() string { return typeOf(e.Body) }
+
+// bodyTypes gives each event's Go type by its stored name.
+var bodyTypes = map[string]reflect.Type{
+	"site_created":      reflect.TypeFor[*siteCreated](),
+	"key_created":       reflect.TypeFor[*KeyCreated](),
+	"authority_created": reflect.TypeFor[*AuthorityCreated](),
+	"hash_key_created":  reflect.TypeFor[*hashKeyCreated](),
+	"actor_added":       reflect.TypeFor[*ActorAdded](),
+	"device_enrolled":   reflect.TypeFor[*DeviceEnrolled](),
+	"device_rekeyed":    reflect.TypeFor[*DeviceRekeyed](),
+	"device_configured": reflect.TypeFor[*DeviceConfigured](),
+	"device_revoked":    reflect.TypeFor[*DeviceRevoked](),
+	"token_issued":      reflect.TypeFor[*tokenIssued](),
+	"token_revoked":     reflect.TypeFor[*tokenRevoked](),
+	"media_key_created": reflect.TypeFor[*MediaKeyCreated](),
+	"restored":          reflect.TypeFor[*Restored](),
+	"counter_jumped":    reflect.TypeFor[*CounterJumped](),
+	"resynced":          reflect.TypeFor[*Resynced](),
+	"clock_stepped":     reflect.TypeFor[*ClockStepped](),
+	"clock_jumped":      reflect.TypeFor[*ClockJumped](),
+	"clock_confirmed":   reflect.TypeFor[*ClockConfirmed](),
+	"frames_rejected":   reflect.TypeFor[*FramesRejected](),
+	"frames_accepted":   reflect.TypeFor[*FramesAccepted](),
+	"day_closed":        reflect.TypeFor[*DayClosed](),
+	"timestamped":       reflect.TypeFor[*Timestamped](),
+	"ots_stored":        reflect.TypeFor[*OTSStored](),
+	"cosigned":          reflect.TypeFor[*Cosigned](),
+	"bundle_issued":     reflect.TypeFor[*BundleIssued](),
+	"receipt_issued":    reflect.TypeFor[*receiptIssued](),
+	"media_recorded":    reflect.TypeFor[*MediaRecorded](),
+	"location_reduced":  reflect.TypeFor[*locationReduced](),
+	"media_stamped":     reflect.TypeFor[*mediaStamped](),
+	"guardian_signed":   reflect.TypeFor[*GuardianSigned](),
+}
+
+// typeNames is bodyTypes the other way round.
+var typeNames = func() map[reflect.Type]string {
+	names := make(map[reflect.Type]string)
+	for name, t := range bodyTypes {
+		names[t] = name
 	}
-	return types
+	return names
 }()
+
+func typeOf(body Body) string { return typeNames[reflect.TypeOf(body)] }
 
 const eventVersion = 1
 
@@ -98,7 +126,11 @@ func cborModes() (cbor.EncMode, cbor.DecMode) {
 }
 
 func encodeEvent(at Time, body Body) ([]byte, error) {
-	return encoding.Marshal(envelope[Body]{Type: body.Type(), Version: eventVersion, At: at, Body: body})
+	name := typeOf(body)
+	if name == "" { // no replay could read it
+		return nil, fmt.Errorf("%T is no type of event", body)
+	}
+	return encoding.Marshal(envelope[Body]{Type: name, Version: eventVersion, At: at, Body: body})
 }
 
 func decodeEvent(scroll Scroll, entry eventlog.Entry) (Event, error) {
@@ -111,7 +143,7 @@ func decodeEvent(scroll Scroll, entry eventlog.Entry) (Event, error) {
 		return Event{}, fmt.Errorf("entry %d of scroll %s is an event that this program does not know (%.40q, version %d); use a newer Daybook",
 			entry.Index, scroll, env.Type, env.Version)
 	}
-	body, _ := reflect.TypeAssert[Body](reflect.New(t)) // t came from a Body
+	body, _ := reflect.TypeAssert[Body](reflect.New(t.Elem())) // t came from a Body
 	err := decoding.Unmarshal(env.Body, body)
 	if err == nil && body.scroll() != scroll {
 		err = fmt.Errorf("%s belongs on scroll %s", env.Type, body.scroll())
@@ -161,7 +193,7 @@ func eventAt[B Body](l *Ledger, index uint64) (Event, B, error) {
 	}
 	body, ok := event.Body.(B)
 	if !ok {
-		return Event{}, body, badEntry(event.Body.scroll(), index, fmt.Errorf("it is %s, not %s", event.Body.Type(), body.Type()))
+		return Event{}, body, badEntry(event.Body.scroll(), index, fmt.Errorf("it is %s, not %s", event.Type(), typeOf(body)))
 	}
 	return event, body, nil
 }

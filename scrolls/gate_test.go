@@ -12,6 +12,7 @@ import (
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
+	"github.com/daybook-ledger/daybook/verifier"
 )
 
 // A guest in another Ledger writes between the gate's commits, and changes its keys.
@@ -88,7 +89,7 @@ func TestFloodIsCounted(t *testing.T) {
 
 func TestTokens(t *testing.T) {
 	s := sitetest.New(t, "site")
-	token, secret, err := s.IssueToken(scrolls.Token{Role: scrolls.AuditorRole, DID: scrolls.Operator, Classes: []projections.Class{"C"}}, cause)
+	token, secret, err := s.IssueToken(scrolls.Token{Role: scrolls.AuditorRole, DID: scrolls.Operator, Classes: []verifier.Class{"C"}}, cause)
 	OK(t, err)
 	s.Reopen()
 	Equal(t, "token", Must(s.OpenToken(secret))(t), token)

@@ -33,8 +33,6 @@ type guardianIndex struct {
 	Anchors    spanSet
 }
 
-// Type implements Body.
-func (*GuardianSigned) Type() string   { return "guardian_signed" }
 func (*GuardianSigned) scroll() Scroll { return Guardian }
 
 func (b *GuardianSigned) apply(s *state, e Event) error {

@@ -13,8 +13,6 @@ type siteCreated struct {
 	Profile string `json:"commitment_profile_id"`
 }
 
-// Type implements Body.
-func (*siteCreated) Type() string   { return "site_created" }
 func (*siteCreated) scroll() Scroll { return Identity }
 
 func (b *siteCreated) apply(s *state, e Event) error {
@@ -36,8 +34,6 @@ type KeyEpoch struct {
 // DeviceEnrolled starts a device's first key epoch.
 type DeviceEnrolled struct{ KeyEpoch }
 
-// Type implements Body.
-func (*DeviceEnrolled) Type() string   { return "device_enrolled" }
 func (*DeviceEnrolled) scroll() Scroll { return Identity }
 
 func (b *DeviceEnrolled) apply(s *state, _ Event) error {
@@ -58,8 +54,6 @@ type DeviceRekeyed struct {
 	Cause
 }
 
-// Type implements Body.
-func (*DeviceRekeyed) Type() string   { return "device_rekeyed" }
 func (*DeviceRekeyed) scroll() Scroll { return Identity }
 
 func (b *DeviceRekeyed) apply(s *state, _ Event) error {
@@ -90,8 +84,6 @@ type DeviceConfigured struct {
 	Cause
 }
 
-// Type implements Body.
-func (*DeviceConfigured) Type() string   { return "device_configured" }
 func (*DeviceConfigured) scroll() Scroll { return Identity }
 
 func (b *DeviceConfigured) apply(s *state, _ Event) error {
@@ -108,8 +100,6 @@ type DeviceRevoked struct {
 	Cause
 }
 
-// Type implements Body.
-func (*DeviceRevoked) Type() string   { return "device_revoked" }
 func (*DeviceRevoked) scroll() Scroll { return Identity }
 
 func (b *DeviceRevoked) apply(s *state, _ Event) error {
@@ -127,8 +117,6 @@ type AuthorityCreated struct {
 	Chain [][]byte    `json:"chain"` // DER certificates: the signer, then its root
 }
 
-// Type implements Body.
-func (*AuthorityCreated) Type() string   { return "authority_created" }
 func (*AuthorityCreated) scroll() Scroll { return Identity }
 
 func (b *AuthorityCreated) apply(s *state, _ Event) error {

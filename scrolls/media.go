@@ -114,8 +114,6 @@ type MediaRecorded struct {
 	Location *eventlog.Hash `json:"location,omitempty"`
 }
 
-// Type implements Body.
-func (*MediaRecorded) Type() string   { return "media_recorded" }
 func (*MediaRecorded) scroll() Scroll { return Provenance }
 
 func (b *MediaRecorded) link() cpp.Link {
@@ -206,8 +204,6 @@ type locationReduced struct {
 	Location *eventlog.Hash `json:"location"` // nil if it is deleted
 }
 
-// Type implements Body.
-func (*locationReduced) Type() string   { return "location_reduced" }
 func (*locationReduced) scroll() Scroll { return Provenance }
 
 func (b *locationReduced) apply(s *state, e Event) error {

@@ -29,8 +29,6 @@ type MediaKeyCreated struct {
 	Cause
 }
 
-// Type implements Body.
-func (*MediaKeyCreated) Type() string   { return "media_key_created" }
 func (*MediaKeyCreated) scroll() Scroll { return Identity }
 
 func (b *MediaKeyCreated) apply(s *state, _ Event) error {

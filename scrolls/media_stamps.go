@@ -66,8 +66,6 @@ func newMediaStamped(tree cpp.Hash, from string, response []byte, roots []*x509.
 	return event, nil
 }
 
-// Type implements Body.
-func (*mediaStamped) Type() string   { return "media_stamped" }
 func (*mediaStamped) scroll() Scroll { return Provenance }
 
 func (b *mediaStamped) apply(s *state, e Event) error {

@@ -29,8 +29,6 @@ type chainHead struct {
 	Root        receipt.Hash // of Last
 }
 
-// Type implements Body.
-func (*receiptIssued) Type() string   { return "receipt_issued" }
 func (*receiptIssued) scroll() Scroll { return Automation }
 
 func (b *receiptIssued) apply(s *state, e Event) error {

@@ -85,8 +85,6 @@ type FramesRejected struct {
 	Rejections []Rejection `json:"rejections"`
 }
 
-// Type implements Body.
-func (*FramesRejected) Type() string   { return "frames_rejected" }
 func (*FramesRejected) scroll() Scroll { return Rejections }
 
 func (b *FramesRejected) apply(s *state, e Event) error {

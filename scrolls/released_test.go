@@ -20,7 +20,7 @@ func TestReleasedLedgersHaveEveryEvent(t *testing.T) {
 		for _, scroll := range All() {
 			for event, err := range l.Events(scroll, l.Whole(scroll)) {
 				OK(t, err)
-				seen[event.Body.Type()] = true
+				seen[event.Type()] = true
 			}
 		}
 		OK(t, l.Close())

@@ -41,8 +41,6 @@ type hashKeyCreated struct {
 	Key Fingerprint `json:"key_fingerprint"`
 }
 
-// Type implements Body.
-func (*hashKeyCreated) Type() string   { return "hash_key_created" }
 func (*hashKeyCreated) scroll() Scroll { return Identity }
 
 func (b *hashKeyCreated) apply(s *state, _ Event) error {

@@ -31,8 +31,6 @@ type KeyCreated struct {
 	Cause
 }
 
-// Type implements Body.
-func (*KeyCreated) Type() string   { return "key_created" }
 func (*KeyCreated) scroll() Scroll { return Identity }
 
 func (b *KeyCreated) apply(s *state, _ Event) error {

@@ -127,6 +127,11 @@ func TestNewerEventIsRefused(t *testing.T) {
 	Fails(t, err, "use a newer Daybook")
 }
 
+// A type that embeds an event is a Body too, but has no name that a replay would know.
+func TestOnlyListedEventsAreEncoded(t *testing.T) {
+	Fails(t, ErrorOf(encodeEvent(0, &rejectionRun{})), "no type of event")
+}
+
 // FuzzEvent requires that no entry, however wrong, makes a replay panic.
 func FuzzEvent(f *testing.F) {
 	for _, body := range badEvents() {

@@ -48,8 +48,6 @@ type Acceptance struct {
 // Device returns the device that sent the frame.
 func (a Acceptance) Device() DeviceID { return DeviceID(a.Pod) }
 
-// Type implements Body.
-func (*FramesAccepted) Type() string   { return "frames_accepted" }
 func (*FramesAccepted) scroll() Scroll { return Telemetry }
 
 // Acceptances yields the frames of the run in the order of their acceptance. The
@@ -124,8 +122,6 @@ type DayClosed struct {
 	Rejections  []Span `json:"rejections"`
 }
 
-// Type implements Body.
-func (*DayClosed) Type() string   { return "day_closed" }
 func (*DayClosed) scroll() Scroll { return Telemetry }
 
 func (b *DayClosed) apply(s *state, e Event) error {

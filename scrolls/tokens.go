@@ -55,8 +55,6 @@ type tokenIssued struct {
 	Cause
 }
 
-// Type implements Body.
-func (*tokenIssued) Type() string   { return "token_issued" }
 func (*tokenIssued) scroll() Scroll { return Identity }
 
 func (b *tokenIssued) apply(s *state, e Event) error {
@@ -74,8 +72,6 @@ type tokenRevoked struct {
 	Cause
 }
 
-// Type implements Body.
-func (*tokenRevoked) Type() string   { return "token_revoked" }
 func (*tokenRevoked) scroll() Scroll { return Identity }
 
 func (b *tokenRevoked) apply(s *state, e Event) error {

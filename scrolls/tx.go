@@ -74,7 +74,7 @@ func (t *tx) emit(body Body) error {
 	scroll := body.scroll()
 	rank := slices.Index(All(), scroll)
 	if rank < t.rank {
-		return fmt.Errorf("internal error: %s comes too late in its commit to replay in order", body.Type())
+		return fmt.Errorf("internal error: %s comes too late in its commit to replay in order", typeOf(body))
 	}
 	entry, err := encodeEvent(t.now, body)
 	if err != nil {

@@ -114,7 +114,7 @@ var noTrust verifier.Options
 
 func TestClasses(t *testing.T) {
 	s := sitetest.FromVectors(t)
-	for class, want := range map[projections.Class]struct {
+	for class, want := range map[verifier.Class]struct {
 		claim   verifier.Claim
 		skipped []vtl.Check
 		summary string
@@ -410,7 +410,7 @@ func TestFieldDaysInEveryClass(t *testing.T) {
 				SHA256 vtl.Digest `json:"sha256"`
 			} `json:"days"`
 		}](t, Interop(t, "field", name, "expected.json")).Days[day].SHA256
-		for _, class := range []projections.Class{"A", "B", "C"} {
+		for _, class := range []verifier.Class{"A", "B", "C"} {
 			r := verifyDays(t, s.Bundle("b.zip", sitetest.Day(day, class)), verifier.Options{TSARoots: embeddedRoot(t, s), Digest: want[:]})
 			Equal(t, r.Summary, r.Overall, verifier.Success)
 		}

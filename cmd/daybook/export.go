@@ -88,7 +88,7 @@ func runExport(c *cli.Context) error {
 	}
 	result := struct {
 		Out       string               `json:"out"`
-		Class     projections.Class    `json:"disclosure_class"`
+		Class     verifier.Class       `json:"disclosure_class"`
 		Records   uint64               `json:"records"`
 		Disclosed uint64               `json:"disclosed"`
 		Warnings  []string             `json:"warnings"`
@@ -98,11 +98,11 @@ func runExport(c *cli.Context) error {
 		result.Records, result.Disclosed = result.Records+day.Count, result.Disclosed+day.Disclosed
 	}
 
-	if opts.Class != projections.ClassA {
+	if opts.Class != verifier.ClassA {
 		result.Warnings = append(result.Warnings,
 			"the day artifact lists the hash of every record, and hashes of guessable readings can be guessed: whoever tries each likely device, counter, time and value finds the withheld ones")
 	}
-	if opts.Class == projections.ClassB && result.Disclosed == 0 && !opts.Selection.Empty() {
+	if opts.Class == verifier.ClassB && result.Disclosed == 0 && !opts.Selection.Empty() {
 		result.Warnings = append(result.Warnings, "no record matches what you chose")
 	}
 	result.Warnings = append(result.Warnings, anchorWarnings(report)...)

@@ -67,6 +67,6 @@ func record(ctx context.Context, ledger *scrolls.Ledger, bundle string) error {
 	if _, err := ledger.CloseDays(ctx, date, nil); err != nil {
 		return err
 	}
-	_, err = projections.WriteBundle(ctx, bundle, ledger, projections.BundleOptions{From: date, Through: date, Class: projections.ClassA})
+	_, err = projections.WriteBundle(ctx, bundle, ledger, projections.BundleOptions{From: date, Through: date, Class: verifier.ClassA})
 	return err
 }

@@ -112,7 +112,7 @@ func (r *run) close(ctx context.Context) error {
 }
 
 func (r *run) export(ctx context.Context) error {
-	_, err := r.site.Export(ctx, r.path("bundle"), projections.BundleOptions{From: r.first, Through: r.last, Class: projections.ClassA})
+	_, err := r.site.Export(ctx, r.path("bundle"), projections.BundleOptions{From: r.first, Through: r.last, Class: verifier.ClassA})
 	if err != nil {
 		return err
 	}

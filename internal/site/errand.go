@@ -19,7 +19,7 @@ type errand struct {
 	By      scrolls.Request
 
 	Audit  *auditErrand
-	Export map[scrolls.Date]scrolls.Export
+	Export map[scrolls.Date]scrolls.DayExport
 	Pack   *packErrand
 	Bundle *bundleErrand
 }
@@ -55,7 +55,7 @@ func (s *Site) RecordAudit(ctx context.Context, date scrolls.Date, report scroll
 }
 
 // RecordExport is the ledger's, on whichever node is the writer.
-func (s *Site) RecordExport(ctx context.Context, days map[scrolls.Date]scrolls.Export, by scrolls.Request) error {
+func (s *Site) RecordExport(ctx context.Context, days map[scrolls.Date]scrolls.DayExport, by scrolls.Request) error {
 	_, err := s.throughWriter(ctx, errand{By: by, Export: days}, Settings{})
 	return err
 }

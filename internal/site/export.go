@@ -67,15 +67,15 @@ func (s *Site) ExportFor(ctx context.Context, out string, opts projections.Bundl
 
 // describeExport says what a bundle gives of each day, from its files and from what
 // the verifier found in them.
-func describeExport(files fs.FS, report *verifier.Report, opts projections.BundleOptions) (map[scrolls.Date]scrolls.Export, error) {
+func describeExport(files fs.FS, report *verifier.Report, opts projections.BundleOptions) (map[scrolls.Date]scrolls.DayExport, error) {
 	opts.Selection.Devices = slices.Compact(slices.Sorted(slices.Values(opts.Selection.Devices)))
-	days := make(map[scrolls.Date]scrolls.Export)
+	days := make(map[scrolls.Date]scrolls.DayExport)
 	for _, day := range report.Days {
 		manifest, err := fs.ReadFile(files, vtl.DayManifest.Path(day.Date))
 		if err != nil {
 			return nil, err
 		}
-		days[day.Date] = scrolls.Export{
+		days[day.Date] = scrolls.DayExport{
 			Class: opts.Class, Disclosed: day.Disclosed, Withheld: day.Count - day.Disclosed, Selection: opts.Selection, Reason: opts.Reason,
 			Manifest: receipt.Sum(manifest), ManifestSHA256: vtl.Sum(manifest),
 		}

@@ -139,7 +139,7 @@ func TestLedgerWithoutItsKeyringStillWorks(t *testing.T) {
 	s.RestoreFrom(backup)
 
 	s.CloseAndStamp()
-	Must(s.ExportFor(t.Context(), filepath.Join(t.TempDir(), "day.zip"), sitetest.Day("2026-03-01", projections.ClassA), by))(t)
+	Must(s.ExportFor(t.Context(), filepath.Join(t.TempDir(), "day.zip"), sitetest.Day("2026-03-01", verifier.ClassA), by))(t)
 	Must(s.Audit(t.Context(), sitetest.Date("2026-03-01"), projections.AuditOptions{}, by))(t)
 	holdsUnderKey(t, s.Site, written(t, issueFirstDay(t, s.Site, site.Settings{}).WriteJSON), verifier.Options{})
 	Equal(t, "the copy", string(Must(s.DocumentContent(Must(s.Document("report"))(t)))(t)), "text")
@@ -149,7 +149,7 @@ func TestLedgerWithoutItsKeyringStillWorks(t *testing.T) {
 func TestAuditShowsWhoWasGivenTheDay(t *testing.T) {
 	s := sitetest.FromVectors(t)
 	date, before := sitetest.Date("2026-03-01"), s.Latest().Number
-	opts := projections.BundleOptions{From: date, Through: date + 1, Class: projections.ClassB, Reason: "trade secret"}
+	opts := projections.BundleOptions{From: date, Through: date + 1, Class: verifier.ClassB, Reason: "trade secret"}
 	opts.Selection.Devices = []scrolls.DeviceID{101}
 	out := filepath.Join(t.TempDir(), "days")
 	_, err := s.ExportFor(t.Context(), out, opts, scrolls.Request{Actor: "did:vm:human:stranger"})
@@ -187,7 +187,7 @@ func TestConcurrentRequests(t *testing.T) {
 		})
 		group.Go(func() error { _, err := s.Anchor(t.Context(), settings); return err })
 		group.Go(func() error {
-			_, err := s.ExportFor(t.Context(), filepath.Join(dir, fmt.Sprint(i)), sitetest.Day("2026-03-01", projections.ClassC), by)
+			_, err := s.ExportFor(t.Context(), filepath.Join(dir, fmt.Sprint(i)), sitetest.Day("2026-03-01", verifier.ClassC), by)
 			return err
 		})
 		group.Go(func() error {

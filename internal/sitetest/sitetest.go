@@ -17,6 +17,7 @@ import (
 	"github.com/daybook-ledger/daybook/internal/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
+	"github.com/daybook-ledger/daybook/verifier"
 )
 
 // Date parses a date that the test spells out.
@@ -203,6 +204,6 @@ func (s *Site) Bundle(name string, opts projections.BundleOptions) string {
 }
 
 // Day returns the options for a bundle of one day.
-func Day(date string, class projections.Class) projections.BundleOptions {
+func Day(date string, class verifier.Class) projections.BundleOptions {
 	return projections.BundleOptions{From: Date(date), Through: Date(date), Class: class}
 }
