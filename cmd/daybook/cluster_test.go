@@ -43,11 +43,14 @@ type node struct {
 	process *exec.Cmd
 }
 
-// daybook runs a command in this process, and returns its result, or else its error.
+// daybook runs a command, and returns its result, or else its error.
 func daybook(tb testing.TB, code int, args ...string) string {
 	tb.Helper()
 	var out, problems bytes.Buffer
-	if got := program().Run(tb.Context(), args, nil, &out, &problems); got != code {
+	command := exec.CommandContext(tb.Context(), Program(tb, "daybook"), args...)
+	command.Stdout, command.Stderr = &out, &problems
+	_ = command.Run() // its code is looked at
+	if got := command.ProcessState.ExitCode(); got != code {
 		tb.Fatalf("daybook %s exited with %d, not %d:\n%s%s", strings.Join(args, " "), got, code, &out, &problems)
 	}
 	if code != 0 {
