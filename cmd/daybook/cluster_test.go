@@ -39,6 +39,7 @@ type node struct {
 	tb      testing.TB
 	dir     string
 	address string
+	flags   []string // for serve
 	log     Buffer
 	process *exec.Cmd
 }
@@ -59,10 +60,10 @@ func daybook(tb testing.TB, code int, args ...string) string {
 	return out.String()
 }
 
-func deploy(tb testing.TB, linked bool) *deployment {
+func deploy(tb testing.TB, linked bool, flags ...string) *deployment {
 	d := &deployment{tb: tb, cluster: natstest.New(tb, ""), devices: sitetest.LoadDevices()[:6]}
 	for i := range d.nodes {
-		n := &node{tb: tb, dir: tb.TempDir(), address: FreeAddress(tb)}
+		n := &node{tb: tb, dir: tb.TempDir(), address: FreeAddress(tb), flags: flags}
 		d.nodes[i] = n
 		tb.Cleanup(func() {
 			if n.kill(); tb.Failed() {
@@ -98,7 +99,7 @@ func deploy(tb testing.TB, linked bool) *deployment {
 }
 
 func (n *node) start() {
-	n.process = exec.CommandContext(context.Background(), Program(n.tb, "daybook"), "serve", "--dir", n.dir, "--listen", n.address)
+	n.process = exec.CommandContext(context.Background(), Program(n.tb, "daybook"), append([]string{"serve", "--dir", n.dir, "--listen", n.address}, n.flags...)...)
 	n.process.Stderr = &n.log
 	OK(n.tb, n.process.Start())
 }
@@ -186,7 +187,9 @@ func (d *deployment) flows(l *load) {
 // acknowledged frame once, and the same artifacts and Guardian anchors.
 func (d *deployment) agree(l *load) {
 	tb := d.tb
-	d.flows(l)
+	if !l.stopped.Load() {
+		d.flows(l)
+	}
 	l.stop()
 	for _, n := range d.nodes {
 		n.await("writer", "follower")

@@ -2,11 +2,13 @@ package main
 
 import (
 	"encoding/hex"
+	"fmt"
 	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/mqtttest"
 	"github.com/daybook-ledger/daybook/internal/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testenv"
 	"github.com/daybook-ledger/daybook/internal/vtl"
@@ -74,6 +76,33 @@ func TestFailoverWriterCutOff(t *testing.T) {
 	d.link.Answers.Open()
 	d.nodes[0].await("follower")
 	Equal(t, "it says so", strings.Contains(d.nodes[0].log.String(), "no longer the writer"), true)
+	d.agree(l)
+}
+
+// The broker's session goes to the new writer, with what the old one could not commit.
+func TestFailoverMovesTheMQTTSession(t *testing.T) {
+	t.Parallel()
+	broker := mqtttest.New(t, "")
+	d := deploy(t, true, "--mqtt", broker.URL, "--mqtt-topic", "frames/#")
+	says := func(text string) func() bool {
+		return func() bool { return strings.Contains(d.nodes[0].log.String(), text) }
+	}
+	Await(t, "the subscription", says("MQTT: subscribed"))
+	l, publish := &load{t: t, acknowledged: make(map[vtl.Digest]bool)}, broker.Publisher()
+	l.send(d.devices[1], func(lines string) bool {
+		time.Sleep(20 * time.Millisecond)
+		return publish("frames/1", lines) == nil
+	})
+	defer l.stop()
+	d.flows(l)
+	d.link.Requests.Shut()
+	writer := d.writer(d.nodes[1:]...)
+	d.link.Requests.Open()
+	Await(t, "the old writer to give up", says("no longer the writer"))
+	l.stop()
+	Await(t, "the broker's queue", func() bool {
+		return strings.Contains(daybook(t, 0, "status", "--json", "--dir", writer.dir), fmt.Sprintf(`"accepted": %d,`, l.count()+1))
+	})
 	d.agree(l)
 }
 
