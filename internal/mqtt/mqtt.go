@@ -8,9 +8,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
-	"fmt"
 	"log/slog"
 	"math"
 	"net/url"
@@ -22,6 +20,8 @@ import (
 
 	"github.com/eclipse/paho.golang/autopaho"
 	"github.com/eclipse/paho.golang/paho"
+
+	"github.com/daybook-ledger/daybook/internal/textfile"
 )
 
 const (
@@ -89,13 +89,11 @@ func New(s Settings, log *slog.Logger) (*Subscriber, error) {
 		sub.config.ConnectPassword = bytes.TrimRight(bytes.TrimPrefix(password, []byte("\ufeff")), "\r\n")
 	}
 	if s.CAFile != "" {
-		pem, err := os.ReadFile(s.CAFile)
+		roots, err := textfile.ReadRoots(s.CAFile)
 		if err != nil {
 			return nil, err
 		}
-		if sub.config.TlsCfg = (&tls.Config{RootCAs: x509.NewCertPool()}); !sub.config.TlsCfg.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("%s holds no certificate in PEM", s.CAFile)
-		}
+		sub.config.TlsCfg = &tls.Config{RootCAs: roots}
 	}
 	return sub, nil
 }

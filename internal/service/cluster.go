@@ -1,13 +1,13 @@
 package service
 
 import (
-	"crypto/x509"
 	"fmt"
 	"net"
 	"net/url"
 	"os"
 
 	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/textfile"
 )
 
 // joinCluster readies a replicated site to follow, and to take over.
@@ -21,12 +21,8 @@ func (svc *Service) joinCluster(settings site.Settings) error {
 		return err
 	}
 	if path := svc.site.Path(settings.NATS.CAFile); path != "" {
-		pem, err := os.ReadFile(path)
-		if err != nil {
+		if svc.roots, err = textfile.ReadRoots(path); err != nil {
 			return err
-		}
-		if svc.roots = x509.NewCertPool(); !svc.roots.AppendCertsFromPEM(pem) {
-			return fmt.Errorf("%s holds no certificate in PEM", path)
 		}
 	}
 	svc.follow = node.Serve(advertised)
