@@ -99,7 +99,7 @@ func (s *Site) Detach(ctx context.Context, abandon *scrolls.Cause) error {
 	case err == nil:
 		err = node.Detach(ctx)
 	}
-	// A crash here leaves settings with which the next write attaches the ledger again.
+	// A crash here leaves settings that still name the cluster. Detaching again clears them.
 	if err != nil || node == nil {
 		return err
 	}
