@@ -40,7 +40,7 @@ linters:
         - mosquitto
     staticcheck:
       dot-import-whitelist:
-        - github.com/daybook-ledger/daybook/internal/testenv
+        - github.com/daybook-ledger/daybook/internal/testkit/testenv
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/daybook-ledger/daybook/internal/promise"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/promise"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 const module = "github.com/daybook-ledger/daybook/"

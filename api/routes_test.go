@@ -8,14 +8,14 @@ import (
 
 	"github.com/getkin/kin-openapi/openapi3"
 
-	"github.com/daybook-ledger/daybook/internal/promise"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/promise"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 // TestRoutes holds the server's description to routes.txt. The server's own tests hold
 // its routes and answers to that description.
 func TestRoutes(t *testing.T) {
-	doc := Must(openapi3.NewLoader().LoadFromFile("../internal/server/openapi.json"))(t)
+	doc := Must(openapi3.NewLoader().LoadFromFile("../internal/app/server/openapi.json"))(t)
 	var r routes
 	for path, item := range doc.Paths.Map() {
 		for method, op := range item.Operations() {

@@ -12,7 +12,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 	"lukechampine.com/blake3"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 const workloadSteps = 5

@@ -9,7 +9,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"lukechampine.com/blake3"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 // join returns a guest of l. The host holds writing while the guest has its turn.

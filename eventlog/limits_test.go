@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 func TestLimits(t *testing.T) {

@@ -17,7 +17,7 @@ import (
 	"github.com/transparency-dev/merkle/compact"
 	"lukechampine.com/blake3"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 var noon = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)

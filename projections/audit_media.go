@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 )
 
 // An AuditedMedia is a capture or a deletion that its signer dates on the day. It

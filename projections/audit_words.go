@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 

@@ -12,7 +12,7 @@ import (
 	"runtime/debug"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 

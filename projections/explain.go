@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/daybook-ledger/daybook/internal/textfile"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 

@@ -3,7 +3,7 @@ package projections
 import (
 	"io"
 
-	"github.com/daybook-ledger/daybook/internal/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 

@@ -5,9 +5,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/daybook-ledger/daybook/internal/site"
-	"github.com/daybook-ledger/daybook/internal/sitetest"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )

@@ -4,7 +4,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 

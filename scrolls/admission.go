@@ -3,7 +3,7 @@ package scrolls
 import (
 	"fmt"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // earliestTime is 2000-01-01. A time before it comes from a clock that was never

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // This file has the checks of admission that need no replay state. They run on

@@ -1,7 +1,7 @@
 package scrolls
 
 import (
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // An Opened frame is what some key that a device has had makes of it.

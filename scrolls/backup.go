@@ -14,7 +14,7 @@ import (
 	"lukechampine.com/blake3"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // A backup is this line and then a CBOR sequence: a backupHeader as a byte

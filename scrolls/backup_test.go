@@ -7,8 +7,8 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/daybook-ledger/daybook/internal/sitetest"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 

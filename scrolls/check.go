@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
 )
 
 // A Checked ledger has sound scrolls.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // daysPerCommit lets a long run of days share a sync.

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/daybook-ledger/daybook/anchors/ots"
-	"github.com/daybook-ledger/daybook/internal/receipt"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // This file has the receipts that the ledger writes into the chains of days.

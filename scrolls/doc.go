@@ -41,7 +41,7 @@
 //	keyring  secret keys, mode 0600; events name them by fingerprint
 package scrolls
 
-import "github.com/daybook-ledger/daybook/internal/vtl"
+import "github.com/daybook-ledger/daybook/internal/format/vtl"
 
 type (
 	// A Date is a UTC calendar day. Its text form is YYYY-MM-DD.

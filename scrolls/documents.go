@@ -11,8 +11,8 @@ import (
 	"unicode"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/receipt"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // ErrNoDocument means that the ledger has no document of some ID.

@@ -7,9 +7,9 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/daybook-ledger/daybook/internal/site"
-	"github.com/daybook-ledger/daybook/internal/sitetest"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 	"github.com/daybook-ledger/daybook/verifier"

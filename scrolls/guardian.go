@@ -9,7 +9,7 @@ import (
 	"sort"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
 )
 
 // GuardianSigned is a Guardian anchor: the site's signature over the head of every

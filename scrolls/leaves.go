@@ -4,8 +4,8 @@ import (
 	"context"
 	"sync"
 
-	"github.com/daybook-ledger/daybook/internal/parallel"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/parallel"
 )
 
 // Leaves is EachAccepted over a day's Acceptances, and also returns the SHA-256 of

@@ -3,7 +3,7 @@ package scrolls
 import (
 	"testing"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 // A full day takes too long to ingest, so the count starts just short of it.

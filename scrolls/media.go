@@ -9,7 +9,7 @@ import (
 	"lukechampine.com/blake3"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 )
 
 // This file has the events of the provenance scroll, and their fold.

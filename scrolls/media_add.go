@@ -14,9 +14,9 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
-	"github.com/daybook-ledger/daybook/internal/cpp/strictjson"
-	"github.com/daybook-ledger/daybook/internal/mediatype"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp/strictjson"
+	"github.com/daybook-ledger/daybook/internal/format/mediatype"
 )
 
 // mediaPerCommit bounds how long a commit of many events keeps others waiting.

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 )
 
 // ErrNoMedia means that the ledger has no CPP event, chain or collection of some name.

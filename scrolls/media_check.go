@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 )
 
 // checkMedia checks what the fold takes on trust: each CPP event's signature, that

@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 )
 
 // A draft is the next entries of the provenance scroll. It is made outside any

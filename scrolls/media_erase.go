@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 )
 
 // ErrDeleted means that a TOMBSTONE has deleted a capture.

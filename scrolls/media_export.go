@@ -4,8 +4,8 @@ import (
 	"context"
 	"strings"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
-	"github.com/daybook-ledger/daybook/internal/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
 )
 
 // chainPrefix starts the ID of the document whose receipts say who was given

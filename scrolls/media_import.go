@@ -9,7 +9,7 @@ import (
 	"fmt"
 
 	"github.com/daybook-ledger/daybook/anchors/tsa"
-	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 )
 
 // ImportTrust is what an import requires beyond a sound chain. The zero value takes

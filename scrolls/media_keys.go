@@ -12,7 +12,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 )
 
 // A MediaAlgorithm is how CPP events are signed: "ES256" or "Ed25519".

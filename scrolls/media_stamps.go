@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/daybook-ledger/daybook/anchors/tsa"
-	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 )
 
 // mediaStamped keeps an RFC 3161 timestamp over a tree of CPP events. Each event's

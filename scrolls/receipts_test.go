@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/daybook-ledger/daybook/internal/receipt"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 var byOperator = Request{Actor: Operator}

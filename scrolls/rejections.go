@@ -3,7 +3,7 @@ package scrolls
 import (
 	"math"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // A Stage is the step of admission at which a frame was refused.

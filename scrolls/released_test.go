@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 // A new type of event needs a new ledger in testvectors/released, beside the old.

@@ -7,7 +7,7 @@ import (
 
 	"lukechampine.com/blake3"
 
-	"github.com/daybook-ledger/daybook/internal/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
 )
 
 // A Request says who asked for something that leaves a receipt.

@@ -7,7 +7,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // resyncCommitBytes bounds the held readings that one commit admits.

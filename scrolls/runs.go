@@ -1,6 +1,6 @@
 package scrolls
 
-import "github.com/daybook-ledger/daybook/internal/vtl"
+import "github.com/daybook-ledger/daybook/internal/format/vtl"
 
 // A run ends at whichever it reaches first. Long runs make ingest fast; short
 // ones keep entries, and so inclusion proofs, a size that is easy to hand over.

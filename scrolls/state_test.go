@@ -12,8 +12,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 func TestSpanSetAgainstMap(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/daybook-ledger/daybook/internal/receipt"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // A Subject names what outside evidence vouches for: a day's artifact, such as

@@ -6,7 +6,7 @@ import (
 	"iter"
 	"math"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // A Source is where a frame's time came from.

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // A Role is what a token's holder may do.

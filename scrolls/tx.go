@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // A tx is a commit in the making. Its events take effect in the state at once,

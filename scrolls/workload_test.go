@@ -11,10 +11,10 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
-	"github.com/daybook-ledger/daybook/internal/mediatype"
-	"github.com/daybook-ledger/daybook/internal/sitetest"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/mediatype"
+	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )

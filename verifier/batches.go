@@ -6,7 +6,7 @@ import (
 	"path"
 	"slices"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // checkBatches checks each batch of the artifact, and the projections of both. It

@@ -13,9 +13,9 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/daybook-ledger/daybook/internal/bundle"
-	"github.com/daybook-ledger/daybook/internal/textfile"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/bundle"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 // The checks that span a bundle's days.

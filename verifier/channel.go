@@ -8,8 +8,8 @@ import (
 	"github.com/daybook-ledger/daybook/anchors/ots"
 	"github.com/daybook-ledger/daybook/anchors/tsa"
 	"github.com/daybook-ledger/daybook/anchors/witness"
-	"github.com/daybook-ledger/daybook/internal/receipt"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 var channelChecks = map[Channel]vtl.Check{OTS: vtl.CheckOTS, TSA: vtl.CheckTSA, Peers: vtl.CheckPeers}

@@ -9,10 +9,10 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/daybook-ledger/daybook/internal/bundle"
-	"github.com/daybook-ledger/daybook/internal/receipt"
-	"github.com/daybook-ledger/daybook/internal/textfile"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/bundle"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 // A dayCheck runs the steps of VTL 6.4 on one day.

@@ -7,8 +7,8 @@ import (
 	"path"
 	"strings"
 
-	"github.com/daybook-ledger/daybook/internal/receipt"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 var proofFiles = map[Channel]vtl.Artifact{OTS: vtl.DayOTS, TSA: vtl.DayTSR, Peers: vtl.DayPeers}

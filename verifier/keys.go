@@ -10,7 +10,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 // ParseKeys reads public keys for Options.Keys: any number in PEM, or one

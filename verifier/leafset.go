@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // A leafSet ticks off a day's leaves. Repeating the last leaf does not change a

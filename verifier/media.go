@@ -8,9 +8,9 @@ import (
 	"os"
 	"slices"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
-	"github.com/daybook-ledger/daybook/internal/textfile"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 // A Result is the code that the Content Provenance Profile gives a pack: VALID,

@@ -5,9 +5,9 @@ import (
 
 	"github.com/daybook-ledger/daybook/anchors/ots"
 	"github.com/daybook-ledger/daybook/anchors/witness"
-	"github.com/daybook-ledger/daybook/internal/cpp"
-	"github.com/daybook-ledger/daybook/internal/receipt"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 const checkExport vtl.Check = "x-export-inclusion"

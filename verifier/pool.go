@@ -5,8 +5,8 @@ import (
 	"errors"
 	"strings"
 
-	"github.com/daybook-ledger/daybook/internal/bundle"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/bundle"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // A recordPool holds the records of a folder that several days share, as in the

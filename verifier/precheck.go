@@ -5,7 +5,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/daybook-ledger/daybook/internal/cpp"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 )
 
 // A PrecheckStatus is PROVENANCE_AVAILABLE, PROVENANCE_PARTIAL,

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/daybook-ledger/daybook/anchors/tsa"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 	"github.com/daybook-ledger/daybook/verifier"
 )
 

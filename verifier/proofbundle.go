@@ -11,9 +11,9 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/daybook-ledger/daybook/internal/receipt"
-	"github.com/daybook-ledger/daybook/internal/textfile"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 // ErrUnsupportedVersion means that a ProofBundle's schema_version is not one that

@@ -10,8 +10,8 @@ import (
 
 	"lukechampine.com/blake3"
 
-	"github.com/daybook-ledger/daybook/internal/receipt"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // A DataMatch is a receipt that names the digest of a file.

@@ -4,9 +4,9 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/daybook-ledger/daybook/internal/parallel"
-	"github.com/daybook-ledger/daybook/internal/textfile"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/parallel"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 // The checks of a Class B bundle's own material.

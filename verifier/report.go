@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 type (

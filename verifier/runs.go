@@ -6,7 +6,7 @@ import (
 	"iter"
 	"sync"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // A run ends at whichever it reaches first.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/daybook-ledger/daybook/internal/sitetest"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	"github.com/daybook-ledger/daybook/verifier"
 )
 

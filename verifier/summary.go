@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/daybook-ledger/daybook/internal/textfile"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 // sumUpDays sets the report's findings from those of its days.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/daybook-ledger/daybook/internal/otstest"
+	"github.com/daybook-ledger/daybook/internal/testkit/otstest"
 )
 
 var testAllow = []string{"https://*.calendar.test", "https://own.test:8443/ots/", "http://plain.test"}

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/daybook-ledger/daybook/internal/otstest"
+	"github.com/daybook-ledger/daybook/internal/testkit/otstest"
 )
 
 func TestLifecycle(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/daybook-ledger/daybook/internal/otstest"
+	"github.com/daybook-ledger/daybook/internal/testkit/otstest"
 )
 
 // Tests spell proofs in hex, so that they do not rest on the package's encoder.

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/daybook-ledger/daybook/internal/otstest"
-	"github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/otstest"
+	"github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 type interopCases struct {

@@ -10,7 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 // ofSize returns a tree of n bytes, made of attestations of an unknown kind.

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/daybook-ledger/daybook/anchors/internal/exchange"
-	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 var errUnknownBlock = errors.New("it has no such block; it may be behind, or on another network")

@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/daybook-ledger/daybook/internal/otstest"
-	"github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/otstest"
+	"github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 const realLine = "358391 " + realHeader

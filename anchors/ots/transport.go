@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/daybook-ledger/daybook/anchors/internal/exchange"
-	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 const defaultTimeout = 10 * time.Second

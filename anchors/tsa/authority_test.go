@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 func TestAuthority(t *testing.T) {

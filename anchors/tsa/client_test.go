@@ -18,7 +18,7 @@ import (
 
 	"github.com/digitorus/timestamp"
 
-	"github.com/daybook-ledger/daybook/internal/tsatest"
+	"github.com/daybook-ledger/daybook/internal/testkit/tsatest"
 )
 
 // serve starts a server, and counts the requests it gets.

@@ -17,8 +17,8 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 
 	"github.com/daybook-ledger/daybook/anchors/internal/exchange"
-	"github.com/daybook-ledger/daybook/internal/testenv"
-	"github.com/daybook-ledger/daybook/internal/witnesstest"
+	"github.com/daybook-ledger/daybook/internal/testkit/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/witnesstest"
 )
 
 func serve(t *testing.T, handler http.HandlerFunc) string {

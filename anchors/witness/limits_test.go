@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/mod/sumdb/tlog"
 
-	"github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 func TestProofLimits(t *testing.T) {

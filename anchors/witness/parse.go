@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/daybook-ledger/daybook/anchors/internal/exchange"
-	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 // maxWitnesses keeps a fully cosigned checkpoint within a note's 100 signatures.

@@ -10,8 +10,8 @@ import (
 	"strconv"
 	"strings"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 const firstDay vtl.Date = 20_000

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 // A workshop writes the files of one shape, and holds each to the scale's size.

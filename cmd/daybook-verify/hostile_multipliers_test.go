@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // overlapping returns an archive whose entries all share one long deflate stream,

@@ -22,8 +22,8 @@ import (
 
 	"github.com/digitorus/timestamp"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 var noon = time.Date(2026, time.March, 1, 12, 0, 0, 0, time.UTC)

@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 // A shape is a way to make a small file costly to verify.

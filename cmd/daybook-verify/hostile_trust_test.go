@@ -15,8 +15,8 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 
 	"github.com/daybook-ledger/daybook/anchors/witness"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 // cosigned returns days whose proofs a log signed, and a policy with more lines.

@@ -2,6 +2,6 @@
 // by itself, for those who keep no ledger, and links no store.
 package main
 
-import "github.com/daybook-ledger/daybook/internal/cli"
+import "github.com/daybook-ledger/daybook/internal/app/cli"
 
 func main() { cli.VerifyProgram().Main() }

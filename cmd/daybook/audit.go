@@ -7,11 +7,11 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/input"
-	"github.com/daybook-ledger/daybook/internal/site"
-	"github.com/daybook-ledger/daybook/internal/textfile"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/source/frames"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 	"github.com/daybook-ledger/daybook/verifier"
@@ -165,12 +165,12 @@ func runExplain(c *cli.Context) error {
 		Frames []projections.Explanation   `json:"frames"`
 	}{Fates: make(map[projections.Fate]uint64)}
 	err := readFile(c, c.Args().First(), func(r io.Reader) error {
-		frames, err := input.Frames(r, input.AnyTimes)
+		lines, err := frames.Open(r, frames.AnyTimes)
 		if err != nil {
 			return err
 		}
 		return useSite(c, func(s *site.Site) (err error) {
-			result.Frames, err = projections.Explain(c.Ctx(), s.Ledger, frames, c.Progress("searching"))
+			result.Frames, err = projections.Explain(c.Ctx(), s.Ledger, lines, c.Progress("searching"))
 			return err
 		})
 	})

@@ -13,12 +13,12 @@ import (
 
 	ucli "github.com/urfave/cli/v2"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/durable"
-	"github.com/daybook-ledger/daybook/internal/input"
-	"github.com/daybook-ledger/daybook/internal/site"
-	"github.com/daybook-ledger/daybook/internal/textfile"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/source/frames"
+	"github.com/daybook-ledger/daybook/internal/sys/durable"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -110,12 +110,12 @@ func withFreshKeys(c *cli.Context, use func([]scrolls.Credential) error) ([]newK
 		if err := use(list); err != nil || c.JSON {
 			return shown, err
 		}
-		return shown, input.WriteDevices(c.Stdout(), list)
+		return shown, frames.WriteDevices(c.Stdout(), list)
 	}
 	if err := durable.CheckFree(out); err != nil {
 		return nil, err
 	}
-	if err := durable.WriteFile(out, durable.Private, func(w io.Writer) error { return input.WriteDevices(w, list) }); err != nil {
+	if err := durable.WriteFile(out, durable.Private, func(w io.Writer) error { return frames.WriteDevices(w, list) }); err != nil {
 		return nil, err
 	}
 	if err := use(list); err != nil {
@@ -142,7 +142,7 @@ func runDeviceAdd(c *cli.Context, s *site.Site) error {
 
 func readDevices(c *cli.Context, name string) (list []scrolls.Credential, err error) {
 	err = readFile(c, name, func(r io.Reader) (err error) {
-		list, err = input.Devices(r)
+		list, err = frames.Devices(r)
 		return err
 	})
 	owners := make(map[vtl.Key]scrolls.DeviceID)

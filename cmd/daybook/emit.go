@@ -8,12 +8,12 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/durable"
-	"github.com/daybook-ledger/daybook/internal/input"
-	"github.com/daybook-ledger/daybook/internal/site"
-	"github.com/daybook-ledger/daybook/internal/textfile"
-	"github.com/daybook-ledger/daybook/internal/vtl"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/source/frames"
+	"github.com/daybook-ledger/daybook/internal/sys/durable"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 func emitCommand() *cli.Command {
@@ -58,7 +58,7 @@ func runEmit(c *cli.Context) error {
 	}
 	emit := func(write func(line []byte) error) error {
 		return readFile(c, name, func(r io.Reader) error {
-			for reading, err := range input.Readings(r, opts) {
+			for reading, err := range frames.Readings(r, opts) {
 				var line []byte
 				if err = errors.Join(err, c.Ctx().Err()); err == nil {
 					line, err = emitter.Seal(reading)
@@ -107,15 +107,15 @@ func (f flushingWriter) Write(p []byte) (int, error) {
 	return n, errors.Join(err, f.c.Stdout().Flush())
 }
 
-func readingOptions(c *cli.Context) (input.ReadingOptions, error) {
-	opts := input.ReadingOptions{Times: c.Bool("capture"), Text: c.StringSlice("text"), Columns: make(map[input.Role]string)}
-	roles := []input.Role{input.RoleDevice, input.RoleCounter, input.RoleKind, input.RoleTime}
+func readingOptions(c *cli.Context) (frames.ReadingOptions, error) {
+	opts := frames.ReadingOptions{Times: c.Bool("capture"), Text: c.StringSlice("text"), Columns: make(map[frames.Role]string)}
+	roles := []frames.Role{frames.RoleDevice, frames.RoleCounter, frames.RoleKind, frames.RoleTime}
 	for _, pair := range c.StringSlice("column") {
 		role, name, _ := strings.Cut(pair, "=")
-		if !slices.Contains(roles, input.Role(role)) || name == "" {
+		if !slices.Contains(roles, frames.Role(role)) || name == "" {
 			return opts, cli.Usagef("--column %.40q is not ROLE=NAME, where ROLE is dev_id, fc, msg_type or time", pair)
 		}
-		opts.Columns[input.Role(role)] = name
+		opts.Columns[frames.Role(role)] = name
 	}
 	mark, known := map[string]rune{"": 0, "point": '.', ".": '.', "comma": ',', ",": ','}[c.String("decimal")]
 	if opts.Decimal = mark; !known {
@@ -124,7 +124,7 @@ func readingOptions(c *cli.Context) (input.ReadingOptions, error) {
 	return opts, nil
 }
 
-func newEmitter(c *cli.Context) (*input.Emitter, error) {
+func newEmitter(c *cli.Context) (*frames.Emitter, error) {
 	device, deviceErr := cli.Parse(c, "device", vtl.ParseDeviceID)
 	kind, kindErr := cli.Parse(c, "msg-type", vtl.ParseKind)
 	first, firstErr := cli.Parse(c, "fc", func(text string) (uint64, error) {
@@ -154,18 +154,18 @@ func newEmitter(c *cli.Context) (*input.Emitter, error) {
 
 // loadEmitter releases the ledger before a frame is written, so that an ingest at
 // the other end of a pipe can open it.
-func loadEmitter(c *cli.Context) (emitter *input.Emitter, err error) {
+func loadEmitter(c *cli.Context) (emitter *frames.Emitter, err error) {
 	if c.IsSet("devices") {
 		credentials, err := readDevices(c, c.String("devices"))
 		if err != nil {
 			return nil, err
 		}
-		return input.NewEmitter(credentials)
+		return frames.NewEmitter(credentials)
 	}
 	err = useSite(c, func(s *site.Site) error {
 		credentials, err := s.Credentials()
 		if err == nil {
-			emitter, err = input.NewEmitter(credentials)
+			emitter, err = frames.NewEmitter(credentials)
 		}
 		if err != nil {
 			return err

@@ -8,7 +8,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	ucli "github.com/urfave/cli/v2"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 var (
@@ -87,7 +87,7 @@ func TestEveryCommandHasAnExample(t *testing.T) {
 func TestMessagesNameRealCommands(t *testing.T) {
 	quoted := regexp.MustCompile(`(?:\\?"|[Rr]un(?: later)?: )(daybook(?: (?:--)?[a-z][a-z0-9-]*)+)(?:\\?"|` + "`| [-A-Z%])")
 	found := 0
-	for _, pattern := range []string{"*.go", "../../*/*.go", "../../internal/*/*.go"} {
+	for _, pattern := range []string{"*.go", "../../*/*.go", "../../internal/*/*/*.go"} {
 		for _, path := range Must(filepath.Glob(pattern))(t) {
 			if strings.HasSuffix(path, "_test.go") {
 				continue

@@ -6,10 +6,10 @@ import (
 	"os"
 	"sync/atomic"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/input"
-	"github.com/daybook-ledger/daybook/internal/site"
-	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/source/frames"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -29,7 +29,7 @@ committed as it arrives.`,
 // An ingestion is one run of the ingest command.
 type ingestion struct {
 	*cli.Context
-	times input.Times
+	times frames.Times
 	site  *site.Site // opened once there is input
 	tally scrolls.Tally
 
@@ -42,7 +42,7 @@ type ingestion struct {
 func runIngest(c *cli.Context) error {
 	in := &ingestion{Context: c, shown: make(map[scrolls.Reason]int), progress: c.Progress("ingesting")}
 	if c.Bool("capture") {
-		in.times = input.WithTimes
+		in.times = frames.WithTimes
 	}
 	names := c.Args().Slice()
 	if len(names) == 0 {
@@ -79,7 +79,7 @@ func (in *ingestion) lookAhead(names []string) error {
 			continue
 		}
 		err = readFile(in.Context, name, func(r io.Reader) error {
-			_, err := input.Frames(r, in.times)
+			_, err := frames.Open(r, in.times)
 			return err
 		})
 		if err != nil {
@@ -94,7 +94,7 @@ func (in *ingestion) lookAhead(names []string) error {
 }
 
 func (in *ingestion) ingest(name string, r io.Reader) error {
-	frames, err := input.Frames(countingReader{r, &in.read}, in.times)
+	lines, err := frames.Open(countingReader{r, &in.read}, in.times)
 	if err != nil {
 		return err
 	}
@@ -107,8 +107,8 @@ func (in *ingestion) ingest(name string, r io.Reader) error {
 	if name == stdinName {
 		name = "stdin"
 	}
-	tally, err := in.site.Ingest(in.Ctx(), frames, scrolls.IngestOptions{
-		Capture: in.times == input.WithTimes,
+	tally, err := in.site.Ingest(in.Ctx(), lines, scrolls.IngestOptions{
+		Capture: in.times == frames.WithTimes,
 		Fate:    func(fate scrolls.Fate) { in.show(name, fate) },
 	})
 	in.tally.Add(tally)

@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"github.com/daybook-ledger/daybook/anchors/ots"
-	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 

@@ -10,10 +10,10 @@ import (
 	ucli "github.com/urfave/cli/v2"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/input"
-	"github.com/daybook-ledger/daybook/internal/replica"
-	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	"github.com/daybook-ledger/daybook/internal/app/replica"
+	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/source/frames"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -52,7 +52,7 @@ func program() *cli.Program {
 // explainError adds the next step to errors from packages that know no commands.
 func explainError(err error) error {
 	switch {
-	case errors.Is(err, scrolls.ErrNoLedger), errors.Is(err, input.ErrWrongKind), errors.Is(err, scrolls.ErrNotBackup):
+	case errors.Is(err, scrolls.ErrNoLedger), errors.Is(err, frames.ErrWrongKind), errors.Is(err, scrolls.ErrNotBackup):
 		return cli.Usage(err)
 	case errors.Is(err, scrolls.ErrNotClosed):
 		return fmt.Errorf(`%w; "daybook days" lists the closed ones, and "daybook close" closes more`, err)

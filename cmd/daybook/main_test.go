@@ -16,11 +16,11 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/natstest"
-	"github.com/daybook-ledger/daybook/internal/otstest"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
-	"github.com/daybook-ledger/daybook/internal/tsatest"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	"github.com/daybook-ledger/daybook/internal/testkit/natstest"
+	"github.com/daybook-ledger/daybook/internal/testkit/otstest"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/tsatest"
 )
 
 func TestMain(m *testing.M) {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 var (

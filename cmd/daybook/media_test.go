@@ -9,8 +9,8 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 // The words are those of sections 4.2.1 and 9.3 of the Content Provenance Profile.

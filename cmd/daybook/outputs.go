@@ -6,9 +6,9 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/durable"
-	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/sys/durable"
 )
 
 // guardOutputs keeps a command from writing over a ledger's files, whether or not

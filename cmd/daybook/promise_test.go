@@ -16,9 +16,9 @@ import (
 	"github.com/go-json-experiment/json"
 	ucli "github.com/urfave/cli/v2"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/promise"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	"github.com/daybook-ledger/daybook/internal/testkit/promise"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 func programs() []*cli.Program { return []*cli.Program{program(), cli.VerifyProgram()} }

@@ -16,14 +16,14 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/daybook-ledger/daybook/internal/natstest"
-	"github.com/daybook-ledger/daybook/internal/otstest"
-	"github.com/daybook-ledger/daybook/internal/site"
-	"github.com/daybook-ledger/daybook/internal/sitetest"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
-	"github.com/daybook-ledger/daybook/internal/tsatest"
-	"github.com/daybook-ledger/daybook/internal/vtl"
-	"github.com/daybook-ledger/daybook/internal/witnessd"
+	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/app/witnessd"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/testkit/natstest"
+	"github.com/daybook-ledger/daybook/internal/testkit/otstest"
+	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/tsatest"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 

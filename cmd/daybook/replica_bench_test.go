@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/daybook-ledger/daybook/internal/natstest"
-	"github.com/daybook-ledger/daybook/internal/sitetest"
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/natstest"
+	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 // BenchmarkReplicatedIngest times the whole of "daybook ingest" on a million frames,

@@ -8,9 +8,9 @@ import (
 
 	ucli "github.com/urfave/cli/v2"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/service"
-	"github.com/daybook-ledger/daybook/internal/site"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	"github.com/daybook-ledger/daybook/internal/app/service"
+	"github.com/daybook-ledger/daybook/internal/app/site"
 )
 
 func serveCommand() *cli.Command {

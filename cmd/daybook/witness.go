@@ -10,8 +10,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/daybook-ledger/daybook/internal/cli"
-	"github.com/daybook-ledger/daybook/internal/witnessd"
+	"github.com/daybook-ledger/daybook/internal/app/cli"
+	"github.com/daybook-ledger/daybook/internal/app/witnessd"
 )
 
 const defaultWitnessAddress = "127.0.0.1:7380"

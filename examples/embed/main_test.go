@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 // In a module of its own, the example can import nothing internal.

@@ -23,7 +23,7 @@ var targets = []target{
 
 const (
 	programs     = "./cmd/..."
-	versionStamp = "github.com/daybook-ledger/daybook/internal/cli.release"
+	versionStamp = "github.com/daybook-ledger/daybook/internal/app/cli.release"
 )
 
 // run runs the go command in dir, overriding the builder's own settings for the output.

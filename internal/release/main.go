@@ -22,7 +22,7 @@ import (
 
 	"golang.org/x/mod/semver"
 
-	"github.com/daybook-ledger/daybook/internal/durable"
+	"github.com/daybook-ledger/daybook/internal/sys/durable"
 )
 
 const checksumsFile = "SHA256SUMS"

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 func TestArchivesKeepModesAndNoClock(t *testing.T) {

@@ -21,7 +21,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/daybook-ledger/daybook/internal/textfile"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 const maxRedirects = 3

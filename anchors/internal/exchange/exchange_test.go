@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	. "github.com/daybook-ledger/daybook/internal/testenv"
+	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
 func serve(t *testing.T, h http.HandlerFunc) string {

@@ -1,0 +1,132 @@
+package console
+
+import (
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/daybook-ledger/daybook/internal/app/access"
+	"github.com/daybook-ledger/daybook/projections"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+const (
+	fieldsPerDevice = 6
+	fieldsOfOne     = 48 // when the page shows one device
+	deviceFindings  = 20
+)
+
+// A deviceDay is one device's part of a day page.
+type deviceDay struct {
+	*projections.DeviceAudit
+	Said      head[string]
+	Quiet     string // the path of its silences
+	Came      marks  // when its frames were accepted
+	Refused   marks
+	Plots     []plot
+	Unplotted bool // it has more numeric fields than are shown
+
+	fields fields
+}
+
+// rank puts first the devices that a reader would ask about.
+func (d *deviceDay) rank() int {
+	switch {
+	case d.Rejected > 0 || d.Missing > 0:
+		return 0
+	case len(d.Silences) > 0:
+		return 1
+	}
+	return 2
+}
+
+// marks say in which slots of a day something happened.
+type marks [slotsPerDay]bool
+
+// Path draws each run of marks as a bar of a height, from y down.
+func (m *marks) Path(y, height int) string {
+	var path strings.Builder
+	for from := 0; from < len(m); from++ {
+		to := from
+		for to < len(m) && m[to] {
+			to++
+		}
+		if to > from {
+			fmt.Fprintf(&path, "M%d %dh%dv%dH%[1]dz", from*slotMinutes, y, (to-from)*slotMinutes, height)
+		}
+		from = to
+	}
+	return path.String()
+}
+
+type rejectionRow struct {
+	At              scrolls.Time
+	Device, Counter *int64
+	Reason          scrolls.Reason
+	Detail          string
+	Held            bool
+}
+
+// draw reads the day again for the devices that are shown, as of the audit's commit.
+// What it keeps does not grow with the number of frames.
+func (a *dayAudit) draw(ctx context.Context, l *scrolls.Ledger, reader scrolls.Token) error {
+	contents := access.Has(reader, access.Contents)
+	filter := projections.Filter{From: a.Date, Through: a.Date}
+	shown := make(map[scrolls.DeviceID]*deviceDay)
+	for _, d := range a.Shown.Items {
+		if d.fields.limit = fieldsPerDevice; a.Only != nil {
+			d.fields.limit = fieldsOfOne
+		}
+		shown[d.Device], filter.Devices = d, append(filter.Devices, d.Device)
+	}
+	if len(shown) > 0 {
+		if err := projections.EachRecord(ctx, l, filter, func(r projections.Accepted) error {
+			if r.Commit > a.Commit {
+				return nil
+			}
+			d := shown[scrolls.DeviceID(r.Device)]
+			if d.Came[slotOf(r.IngestTime)] = true; contents {
+				return d.fields.add(r.IngestTime, r.Payload)
+			}
+			return nil
+		}); err != nil {
+			return err
+		}
+	}
+	for _, d := range shown {
+		d.Said, d.Quiet = headOf(d.Findings, deviceFindings), silencePath(d.Silences)
+		d.Plots, d.Unplotted = d.fields.plots(), d.fields.full
+	}
+	return a.readRejections(ctx, l, shown, reader)
+}
+
+func (a *dayAudit) readRejections(ctx context.Context, l *scrolls.Ledger, shown map[scrolls.DeviceID]*deviceDay, reader scrolls.Token) error {
+	filter := projections.Filter{From: a.Date, Through: a.Date}
+	if a.Only != nil {
+		filter.Devices = []scrolls.DeviceID{*a.Only}
+	}
+	return projections.EachRejection(ctx, l, filter, func(r projections.Rejected) error {
+		if r.Commit > a.Commit {
+			return nil
+		}
+		if id, named := r.DeviceID(); named && shown[id] != nil {
+			shown[id].Refused[slotOf(r.Observed)] = true
+		}
+		if len(a.Rejections.Items) == listLength {
+			a.Rejections.More++
+			return nil
+		}
+		a.Rejections.Items = append(a.Rejections.Items, rejectionRow{
+			At: r.Observed, Device: r.Device, Counter: r.Counter, Reason: r.Reason, Detail: shorten(access.Detail(reader, &r.Rejection), 400), Held: r.Held != nil,
+		})
+		return nil
+	})
+}
+
+func silencePath(silences []projections.Silence) string {
+	var path strings.Builder
+	for _, s := range silences {
+		fmt.Fprintf(&path, "M%d 0h%dv%dH%[1]dz", (s.From-s.From.Date().Start())/60, s.Seconds/60, plotHeight)
+	}
+	return path.String()
+}

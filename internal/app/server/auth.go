@@ -1,0 +1,34 @@
+package server
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/daybook-ledger/daybook/internal/app/access"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+// signIn opens the call's bearer token. It asks the ledger every time, so that a
+// revocation holds at once.
+func (s *server) signIn(c *call) (err error) {
+	scheme, secret, _ := strings.Cut(c.request.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return refuse(unauthorized, `the request has no token; send "Authorization: Bearer TOKEN", with one from "daybook token add"`)
+	}
+	c.token, err = s.site.OpenToken(strings.TrimSpace(secret))
+	switch {
+	case !errors.Is(err, scrolls.ErrBadToken):
+		return err
+	case s.rates.AllowFailure(c.request.RemoteAddr):
+		return refuse(unauthorized, "%v; ask the operator for a new one", err)
+	}
+	return refuse(rateLimited, "too many unknown or revoked tokens have come from this address; send a good one, which works at once")
+}
+
+// needs refuses a call whose token lacks a right.
+func (c *call) needs(right access.Right) error {
+	if right == anyToken || access.Has(c.token, right) {
+		return nil
+	}
+	return refuse(forbidden, "this token lacks the right %q; ask the operator for %s", right, right.Holder())
+}

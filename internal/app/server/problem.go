@@ -1,0 +1,112 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/app/replica"
+	"github.com/daybook-ledger/daybook/projections"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+// A kind of problem is its status, and the code by which a program tells it.
+type kind struct {
+	status int
+	code   string
+}
+
+var (
+	badRequest   = kind{http.StatusBadRequest, "bad_request"}
+	unauthorized = kind{http.StatusUnauthorized, "unauthorized"}
+	forbidden    = kind{http.StatusForbidden, "forbidden"}
+	notFound     = kind{http.StatusNotFound, "not_found"}
+	wrongMethod  = kind{http.StatusMethodNotAllowed, "wrong_method"}
+	tooSlow      = kind{http.StatusRequestTimeout, "too_slow"}
+	conflict     = kind{http.StatusConflict, "conflict"}
+	tooLarge     = kind{http.StatusRequestEntityTooLarge, "too_large"}
+	badEncoding  = kind{http.StatusUnsupportedMediaType, "bad_encoding"}
+	rateLimited  = kind{http.StatusTooManyRequests, "rate_limited"}
+	overloaded   = kind{http.StatusTooManyRequests, "overloaded"}
+	internal     = kind{http.StatusInternalServerError, "internal"}
+	damaged      = kind{http.StatusInternalServerError, "damaged"}
+	unavailable  = kind{http.StatusServiceUnavailable, "unavailable"}
+	noWriter     = kind{http.StatusServiceUnavailable, "no_writer"}
+)
+
+// A requestError is an error whose words are meant for the client: the cause, and
+// then the next step. No other error's words leave the server, since they may hold
+// its paths.
+type requestError struct {
+	kind
+	message string
+}
+
+func (e *requestError) Error() string { return e.message }
+
+func refuse(k kind, format string, args ...any) error {
+	return &requestError{k, fmt.Sprintf(format, args...)}
+}
+
+// invalid passes on what a check of the client's own input found, if anything.
+func invalid(err error) error {
+	if err == nil {
+		return nil
+	}
+	return &requestError{badRequest, err.Error()}
+}
+
+// problemOf says what the client is told of an error.
+func (s *server) problemOf(err error) *requestError {
+	if refusal, ok := errors.AsType[*requestError](err); ok {
+		return refusal
+	}
+	switch {
+	case s.site.Err() != nil:
+		return &requestError{unavailable, "the ledger cannot be written to; try again once the operator has restarted the server"}
+	case errors.Is(err, replica.ErrUnavailable):
+		return errNoWriter
+	case errors.Is(err, eventlog.ErrDamaged):
+		return &requestError{damaged, `part of the ledger is damaged; ask the operator to run "daybook check"`}
+	case errors.Is(err, projections.ErrNoProof):
+		return &requestError{conflict, "a day has no timestamp, which is all that Class C shows; try again once /v1/days shows one"}
+	case errors.Is(err, scrolls.ErrNotClosed):
+		return &requestError{conflict, "a day that was asked for is not closed; /v1/days lists those that are"}
+	case errors.Is(err, scrolls.ErrNoDocument):
+		return &requestError{notFound, "there is no such document; /v1/documents lists them"}
+	case errors.Is(err, scrolls.ErrNoDownload):
+		return &requestError{notFound, "there is no such download; /v1/receipts shows their IDs"}
+	case errors.Is(err, scrolls.ErrUnguarded):
+		return &requestError{conflict, "that download was interrupted before it was signed; POST to /v1/proofbundles for a new one, which signs both"}
+	case errors.Is(err, scrolls.ErrNoMedia):
+		return &requestError{notFound, "there is no such event, sealed collection or chain; /v1/media lists the events"}
+	case errors.Is(err, scrolls.ErrDeleted):
+		return &requestError{conflict, "a capture has been deleted; ask for the pack of its chain, which shows that"}
+	case errors.Is(err, projections.ErrLocation):
+		return &requestError{conflict, `an event holds a location under its signature, so it is not shareable; ask for the level "forensic"`}
+	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled):
+		return &requestError{unavailable, "the work was stopped before it was done; try again, or ask for less at a time"}
+	default:
+		return &requestError{internal, "the server failed; ask the operator, whose log has the cause"}
+	}
+}
+
+func (c *call) sendProblem(e *requestError) {
+	h := c.Header()
+	h.Del("Content-Disposition")
+	h.Del("Content-Length")
+	switch {
+	case e.status == http.StatusUnauthorized:
+		h.Set("WWW-Authenticate", `Bearer realm="daybook"`)
+	case e.status == http.StatusTooManyRequests, e.kind == noWriter:
+		h.Set("Retry-After", "1") // every allowance gains a request within a second
+	case e.status == http.StatusServiceUnavailable:
+		h.Set("Retry-After", "30")
+	}
+	_ = sendJSON(c, e.status, struct { // if the client has gone, there is no one to tell
+		Error string `json:"error"`
+		Code  string `json:"code"`
+	}{e.message, e.code})
+}

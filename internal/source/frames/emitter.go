@@ -1,0 +1,96 @@
+package frames
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+// An Emitter seals readings into frames, as devices would.
+type Emitter struct {
+	// Device and Kind serve readings that give none.
+	Device *vtl.DeviceID
+	Kind   vtl.Kind
+	// Capture puts each reading's time before its frame.
+	Capture bool
+	// Next is the counter for each device's next reading, if it gives none. A
+	// device that is not listed starts at First.
+	Next  map[vtl.DeviceID]uint64
+	First uint32
+
+	ciphers  map[vtl.DeviceID]*vtl.Cipher
+	payloads vtl.PayloadEncoder
+}
+
+// NewEmitter returns an Emitter for devices that count from 1.
+func NewEmitter(credentials []scrolls.Credential) (e *Emitter, err error) {
+	e = &Emitter{Kind: vtl.KindEnv, First: 1, Next: make(map[vtl.DeviceID]uint64), ciphers: make(map[vtl.DeviceID]*vtl.Cipher)}
+	for _, c := range credentials {
+		if e.ciphers[c.Device], err = vtl.NewCipher(c.Key, c.Salt); err != nil {
+			return nil, err
+		}
+	}
+	return e, nil
+}
+
+// Seal returns a reading's line, without its ending. It refuses a reading that a
+// ledger would.
+func (e *Emitter) Seal(r Reading) ([]byte, error) {
+	line, err := e.seal(r)
+	if err != nil {
+		return nil, lineError(r.Line, err)
+	}
+	return line, nil
+}
+
+func (e *Emitter) seal(r Reading) (line []byte, err error) {
+	h, err := e.header(r)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := e.payloads.Append(nil, r.Payload); err != nil {
+		return nil, err
+	}
+	if e.Capture && r.Time == nil {
+		return nil, errors.New("it has no time; add a column of that name, or name one with --column time=NAME")
+	} else if e.Capture {
+		line = append([]byte(r.Time.String()), ' ')
+	}
+	start := len(line)
+	if line = e.ciphers[h.Device].Seal(line, h, r.Payload); len(line)-start > vtl.MaxFrameSize {
+		return nil, errors.New("its frame would be longer than 64 KiB")
+	}
+	e.Next[h.Device] = max(e.Next[h.Device], uint64(h.Counter)+1)
+	return line, nil
+}
+
+func (e *Emitter) header(r Reading) (h vtl.Header, err error) {
+	switch {
+	case r.Device != nil:
+		h.Device = *r.Device
+	case e.Device != nil:
+		h.Device = *e.Device
+	default:
+		return h, errors.New("it names no device; add a column dev_id, or give --device")
+	}
+	if e.ciphers[h.Device] == nil {
+		return h, fmt.Errorf("there is no key for device %d; enrol it first", h.Device)
+	}
+	if h.Kind = e.Kind; r.Kind != nil {
+		h.Kind = *r.Kind
+	}
+	switch next, started := e.Next[h.Device]; {
+	case r.Counter != nil:
+		h.Counter = *r.Counter
+	case !started:
+		h.Counter = e.First
+	case next > math.MaxUint32:
+		return h, fmt.Errorf("device %d has used its last counter; rekey it", h.Device)
+	default:
+		h.Counter = uint32(next)
+	}
+	return h, nil
+}
