@@ -31,29 +31,22 @@ const (
 	batchBytes = 4 << 20
 )
 
-// Settings name a broker, as the [mqtt] table of a site's settings does.
-type Settings struct {
-	URL          string   `toml:"url"           comment:"The broker: mqtt://HOST:PORT, or mqtts:// for TLS."`
-	Topics       []string `toml:"topics"        comment:"Topic filters. A message holds one frame on each line."`
-	ClientID     string   `toml:"client_id"     comment:"It names the broker's session, so keep it. The default is daybook-SITE."`
-	Username     string   `toml:"username"`
-	PasswordFile string   `toml:"password_file"`
-	CAFile       string   `toml:"ca_file"       comment:"The broker's root certificates in PEM, instead of the system's."`
+// A Message is a payload and the subscription that its topic matched.
+type Message struct {
+	Subscription
+	Payload []byte
 }
 
-// Check reports a setting that cannot work.
-func (s Settings) Check() error {
-	u, err := url.Parse(s.URL)
-	switch {
-	case err != nil || u.Hostname() == "" || u.Scheme != "mqtt" && u.Scheme != "mqtts":
-		return errors.New("the broker's URL starts with mqtt:// or mqtts://")
-	case u.User != nil:
-		return errors.New("give the broker's user as username and password_file, not in its URL")
-	case len(s.Topics) == 0 || slices.Contains(s.Topics, ""):
-		return errors.New("name at least one MQTT topic")
-	}
-	return nil
+// Options connect a Subscriber to its ledger.
+type Options struct {
+	Log         *slog.Logger
+	Recall      func() (filters []string, err error)
+	Remember    func(filters []string) error
+	SessionLost func()
 }
+
+// Unprotected returns how many messages have come at QoS 0.
+func (s *Subscriber) Unprotected() uint64 { return 0 }
 
 // A Subscriber moves messages from a broker to a ledger.
 type Subscriber struct {
@@ -64,7 +57,7 @@ type Subscriber struct {
 }
 
 // New returns a Subscriber, having read the files that the settings name.
-func New(s Settings, log *slog.Logger) (*Subscriber, error) {
+func New(s Settings, opts Options) (*Subscriber, error) {
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
@@ -72,7 +65,7 @@ func New(s Settings, log *slog.Logger) (*Subscriber, error) {
 	if broker.Port() == "" {
 		broker.Host += map[string]string{"mqtt": ":1883", "mqtts": ":8883"}[broker.Scheme]
 	}
-	sub := &Subscriber{topics: s.Topics, log: log.With("broker", broker.Host), config: autopaho.ClientConfig{
+	sub := &Subscriber{topics: s.Topics, log: opts.Log.With("broker", broker.Host), config: autopaho.ClientConfig{
 		ServerUrls: []*url.URL{broker}, KeepAlive: 30, SessionExpiryInterval: math.MaxUint32, ConnectUsername: s.Username,
 		ReconnectBackoff: backoff,
 		ConnectPacketBuilder: func(c *paho.Connect, _ *url.URL) (*paho.Connect, error) {
@@ -104,7 +97,7 @@ func (s *Subscriber) Connected() bool { return s.connected.Load() }
 // Run receives until ctx ends or submit fails, and connects again whenever it must.
 // It gives submit the lines of all the messages that are waiting, and acknowledges
 // them once submit has returned nil.
-func (s *Subscriber) Run(ctx context.Context, submit func(lines []byte) error) error {
+func (s *Subscriber) Run(ctx context.Context, submit func([]Message) error) error {
 	// The connection outlives ctx, for the acknowledgements of the last commit.
 	connection, disconnect := context.WithCancel(context.WithoutCancel(ctx))
 	defer disconnect()
@@ -135,7 +128,9 @@ func (s *Subscriber) Run(ctx context.Context, submit func(lines []byte) error) e
 	if err != nil {
 		return err
 	}
-	err = relay(ctx, messages, submit)
+	err = relay(ctx, messages, func(lines []byte) error {
+		return submit([]Message{{Subscription{Format: Frames}, lines}})
+	})
 	if err == nil {
 		time.Sleep(4 * config.SendAcksInterval) // one that is lost only makes the broker send again
 	}

@@ -21,12 +21,12 @@ import (
 // line goes to lines, and its batch then gets the result verdict.
 func subscribe(t *testing.T, s Settings, verdict error) (sub *Subscriber, lines <-chan string, stop func() error) {
 	s.Topics, s.ClientID = []string{"frames/#"}, "ledger"
-	sub = Must(New(s, slog.New(slog.DiscardHandler)))(t)
+	sub = Must(New(s, Options{Log: slog.New(slog.DiscardHandler)}))(t)
 	ctx, cancel := context.WithCancel(t.Context())
 	got, ended := make(chan string, 100), make(chan error)
 	go func() {
-		ended <- sub.Run(ctx, func(batch []byte) error {
-			for line := range strings.FieldsSeq(string(batch)) {
+		ended <- sub.Run(ctx, func(batch []Message) error {
+			for line := range strings.FieldsSeq(string(batch[0].Payload)) {
 				got <- line
 			}
 			return verdict
