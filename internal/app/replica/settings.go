@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/url"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -63,7 +62,7 @@ func (s Settings) dial(site string, log *slog.Logger) (*nats.Conn, error) {
 		opts = append(opts, nats.UserCredentials(s.CredentialsFile))
 	}
 	if s.Username != "" {
-		password, err := readPassword(s.PasswordFile)
+		password, err := textfile.ReadPassword(s.PasswordFile)
 		if err != nil {
 			return nil, fmt.Errorf("password_file for NATS: %w", err)
 		}
@@ -80,13 +79,4 @@ func (s Settings) dial(site string, log *slog.Logger) (*nats.Conn, error) {
 		return nil, unavailable("connecting to %s: %w; check the cluster, and [nats] in the settings", s.URL, err)
 	}
 	return conn, nil
-}
-
-func readPassword(path string) (string, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return "", err
-	}
-	text, err := textfile.ReadAll(file, 1<<12)
-	return strings.TrimRight(string(text), "\r\n"), errors.Join(err, file.Close())
 }
