@@ -16,7 +16,16 @@ import (
 	"github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
-// A Broker keeps its sessions on disk, so that they last through Restart.
+// DurableSettings are the lines of a Mosquitto configuration that keep sessions and
+// their queued messages when the broker is killed. Mosquitto saves after it has
+// acknowledged, so a kill can still lose what it took in the moment before.
+const DurableSettings = `persistence true
+autosave_on_changes true
+autosave_interval 1
+max_queued_messages 0
+`
+
+// A Broker keeps its sessions on disk, so that they last through Restart and Kill.
 type Broker struct {
 	URL string
 
@@ -35,8 +44,8 @@ func New(tb testing.TB, more string) *Broker {
 	_, port, _ := net.SplitHostPort(address)
 	b := &Broker{URL: "mqtt://" + address, tb: tb, address: address, config: filepath.Join(dir, "mosquitto.conf")}
 	testenv.Write(tb, b.config, fmt.Appendf(nil,
-		"user %s\npersistence true\npersistence_location %s/\nmax_queued_messages 0\nlistener %s 127.0.0.1\nallow_anonymous true\n%s",
-		testenv.Must(user.Current())(tb).Username, dir, port, more))
+		"user %s\n%spersistence_location %s/\nlistener %s 127.0.0.1\nallow_anonymous true\n%s",
+		testenv.Must(user.Current())(tb).Username, DurableSettings, dir, port, more))
 	b.start()
 	tb.Cleanup(b.stop)
 	return b
@@ -59,9 +68,33 @@ func (b *Broker) Restart() {
 	b.start()
 }
 
+// Kill ends the broker with SIGKILL, as a crash would, and starts it again.
+func (b *Broker) Kill() {
+	testenv.OK(b.tb, b.process.Process.Kill())
+	_ = b.process.Wait() // it reports the signal
+	b.start()
+}
+
 // Publisher connects, and returns a function that publishes at QoS 1 and returns
 // once the broker has acknowledged.
 func (b *Broker) Publisher() func(topic, payload string) error {
+	b.tb.Helper()
+	return b.publisher(paho.Publish{QoS: 1})
+}
+
+// QoS0Publisher is like Publisher, but at QoS 0, so its function waits for nothing.
+func (b *Broker) QoS0Publisher() func(topic, payload string) error {
+	b.tb.Helper()
+	return b.publisher(paho.Publish{QoS: 0})
+}
+
+// RetainingPublisher is like Publisher, but the broker also retains each message.
+func (b *Broker) RetainingPublisher() func(topic, payload string) error {
+	b.tb.Helper()
+	return b.publisher(paho.Publish{QoS: 1, Retain: true})
+}
+
+func (b *Broker) publisher(template paho.Publish) func(topic, payload string) error {
 	b.tb.Helper()
 	ctx := b.tb.Context()
 	conn := testenv.Must(new(net.Dialer).DialContext(ctx, "tcp", b.address))(b.tb)
@@ -69,7 +102,9 @@ func (b *Broker) Publisher() func(topic, payload string) error {
 	testenv.Must(client.Connect(ctx, &paho.Connect{CleanStart: true, KeepAlive: 600}))(b.tb)
 	b.tb.Cleanup(func() { _ = client.Disconnect(&paho.Disconnect{}) }) // the broker may have gone
 	return func(topic, payload string) error {
-		_, err := client.Publish(ctx, &paho.Publish{Topic: topic, QoS: 1, Payload: []byte(payload)})
+		message := template
+		message.Topic, message.Payload = topic, []byte(payload)
+		_, err := client.Publish(ctx, &message)
 		return err
 	}
 }
