@@ -1,34 +1,25 @@
-// Package mqtt takes frames from a site's MQTT 5 broker. It subscribes at QoS 1 in
-// a session that outlives the connection, and acknowledges a message only after
-// its frames are durable. So the broker keeps whatever the ledger does not have,
-// and sends again what it is unsure of, which the replay rules then refuse.
+// Package mqtt takes messages from a site's broker, in MQTT 5 or 3.1.1. It subscribes
+// at QoS 1 in a session that outlives the connection, and acknowledges a message only
+// after it is durable. So the broker keeps whatever the ledger does not have, and
+// sends again what it is unsure of.
+//
+// The Paho libraries encode and decode the packets, but their clients are not used.
+// Those take a reader that waits for the ledger to be a dead broker, and do not say
+// when an acknowledgement has gone out.
 package mqtt
 
 import (
-	"bytes"
+	"cmp"
 	"context"
-	"crypto/tls"
 	"errors"
+	"fmt"
 	"log/slog"
-	"math"
-	"net/url"
-	"os"
-	"slices"
-	"strings"
+	"maps"
+	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/eclipse/paho.golang/autopaho"
-	"github.com/eclipse/paho.golang/paho"
-
-	"github.com/daybook-ledger/daybook/internal/sys/textfile"
-)
-
-const (
-	// inFlight is how many messages the broker may send before an acknowledgement.
-	// Those that wait share a commit.
-	inFlight   = 512
-	batchBytes = 4 << 20
+	"golang.org/x/time/rate"
 )
 
 // A Message is a payload and the subscription that its topic matched.
@@ -37,23 +28,40 @@ type Message struct {
 	Payload []byte
 }
 
-// Options connect a Subscriber to its ledger.
+// Options connect a Subscriber to its ledger. Any may be nil. The functions are
+// called only during Run, one at a time, but Remember may be called during a submit.
 type Options struct {
-	Log         *slog.Logger
-	Recall      func() (filters []string, err error)
-	Remember    func(filters []string) error
+	Log *slog.Logger
+	// Recall returns the filters that the broker's session was last known to have,
+	// or none if there never was a session. Each Run starts with it.
+	Recall func() (filters []string, err error)
+	// Remember stores the filters durably, for Recall.
+	Remember func(filters []string) error
+	// SessionLost is called when the broker lacks a session that it should have had.
 	SessionLost func()
 }
 
-// Unprotected returns how many messages have come at QoS 0.
-func (s *Subscriber) Unprotected() uint64 { return 0 }
+// timing holds the durations that tests shorten.
+type timing struct {
+	keepAlive time.Duration // between pings, unless the broker wants them sooner
+	answer    time.Duration // for the broker to answer, or to take a write
+	lasting   time.Duration // a connection that ends sooner counts as a failure
+}
 
 // A Subscriber moves messages from a broker to a ledger.
 type Subscriber struct {
-	config    autopaho.ClientConfig
-	topics    []string
-	log       *slog.Logger
-	connected atomic.Bool
+	dialer      *dialer
+	routes      []route
+	session     session
+	sessionLost func()
+	log         *slog.Logger
+	timing      timing
+
+	connected   atomic.Bool
+	unprotected atomic.Uint64
+
+	unprotectedWarnings map[Subscription]*rate.Sometimes
+	strayWarning        rate.Sometimes
 }
 
 // New returns a Subscriber, having read the files that the settings name.
@@ -61,141 +69,98 @@ func New(s Settings, opts Options) (*Subscriber, error) {
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
-	broker, _ := url.Parse(s.URL) // checked above
-	if broker.Port() == "" {
-		broker.Host += map[string]string{"mqtt": ":1883", "mqtts": ":8883"}[broker.Scheme]
+	if s.ClientID == "" {
+		return nil, errors.New("the broker keeps no session without a client_id")
 	}
-	sub := &Subscriber{topics: s.Topics, log: opts.Log.With("broker", broker.Host), config: autopaho.ClientConfig{
-		ServerUrls: []*url.URL{broker}, KeepAlive: 30, SessionExpiryInterval: math.MaxUint32, ConnectUsername: s.Username,
-		ReconnectBackoff: backoff,
-		ConnectPacketBuilder: func(c *paho.Connect, _ *url.URL) (*paho.Connect, error) {
-			c.Properties.ReceiveMaximum = new(uint16(inFlight))
-			return c, nil
-		},
-		ClientConfig: paho.ClientConfig{ClientID: s.ClientID, EnableManualAcknowledgment: true, SendAcksInterval: 5 * time.Millisecond},
-	}}
-	if s.PasswordFile != "" {
-		password, err := os.ReadFile(s.PasswordFile)
-		if err != nil {
-			return nil, err
-		}
-		sub.config.ConnectPassword = bytes.TrimRight(bytes.TrimPrefix(password, []byte("\ufeff")), "\r\n")
+	dialer, err := newDialer(s)
+	if err != nil {
+		return nil, err
 	}
-	if s.CAFile != "" {
-		roots, err := textfile.ReadRoots(s.CAFile)
-		if err != nil {
-			return nil, err
-		}
-		sub.config.TlsCfg = &tls.Config{RootCAs: roots}
+	routes, _ := s.routes() // checked above
+	sub := &Subscriber{
+		dialer:      dialer,
+		routes:      routes,
+		session:     session{recall: opts.Recall, remember: opts.Remember},
+		sessionLost: opts.SessionLost,
+		log:         cmp.Or(opts.Log, slog.New(slog.DiscardHandler)).With("broker", s.Address()),
+		// Lasting exceeds maxPause, or two clients with one ID would reset each other's back-off.
+		timing:              timing{keepAlive: 30 * time.Second, answer: 20 * time.Second, lasting: 2 * maxPause},
+		unprotectedWarnings: map[Subscription]*rate.Sometimes{},
+		strayWarning:        rate.Sometimes{Interval: time.Minute},
+	}
+	for _, r := range routes {
+		sub.unprotectedWarnings[r.Subscription] = &rate.Sometimes{Interval: time.Hour}
 	}
 	return sub, nil
 }
 
-// Connected reports whether the subscription is in place now.
+// Connected reports whether all the subscriptions are in place now.
 func (s *Subscriber) Connected() bool { return s.connected.Load() }
 
-// Run receives until ctx ends or submit fails, and connects again whenever it must.
-// It gives submit the lines of all the messages that are waiting, and acknowledges
-// them once submit has returned nil.
+// Unprotected returns how many messages have come at QoS 0, which an outage would
+// have lost.
+func (s *Subscriber) Unprotected() uint64 { return s.unprotected.Load() }
+
+// Run receives until ctx ends, or Recall or submit fails, and connects again whenever
+// it must. It gives submit the messages that are waiting, in order, and acknowledges
+// them once submit has returned nil. After ctx has ended, it still submits those that
+// came at QoS 0. Run may be called again after it returns.
 func (s *Subscriber) Run(ctx context.Context, submit func([]Message) error) error {
-	// The connection outlives ctx, for the acknowledgements of the last commit.
-	connection, disconnect := context.WithCancel(context.WithoutCancel(ctx))
-	defer disconnect()
-	messages := make(chan paho.PublishReceived, inFlight)
-	config := s.config
-	config.OnPublishReceived = []func(paho.PublishReceived) (bool, error){func(m paho.PublishReceived) (bool, error) {
-		select {
-		case messages <- m:
-		case <-connection.Done():
-		}
-		return true, nil
-	}}
-	config.OnConnectError = func(err error) { s.log.Warn("MQTT: no connection", "error", err) }
-	// The manager calls these two in turn, from one goroutine.
-	var endSubscription func()
-	config.OnConnectionDown = func() bool {
-		endSubscription()
-		s.connected.Store(false)
-		s.log.Warn("MQTT: the connection was lost")
-		return true
-	}
-	config.OnConnectionUp = func(m *autopaho.ConnectionManager, ack *paho.Connack) {
-		up, cancel := context.WithCancel(connection)
-		endSubscription = cancel
-		go s.keepSubscribing(up, m, ack.SessionPresent)
-	}
-	manager, err := autopaho.NewConnection(connection, config)
-	if err != nil {
+	if err := s.session.load(); err != nil {
 		return err
 	}
-	err = relay(ctx, messages, func(lines []byte) error {
-		return submit([]Message{{Subscription{Format: Frames}, lines}})
-	})
-	if err == nil {
-		time.Sleep(4 * config.SendAcksInterval) // one that is lost only makes the broker send again
-	}
-	disconnect()
-	<-manager.Done()
-	s.connected.Store(false)
-	return err
-}
-
-// keepSubscribing tries until it succeeds or ctx ends. A connection can stay up for
-// years, and a broker keeps nothing for a client that has no subscription.
-func (s *Subscriber) keepSubscribing(ctx context.Context, m *autopaho.ConnectionManager, resumed bool) {
-	topics := strings.Join(s.topics, " ")
-	for failures := 1; ; failures++ {
-		err := s.subscribe(ctx, m)
-		if ctx.Err() != nil {
-			return
-		} else if err == nil {
-			s.connected.Store(true)
-			s.log.Info("MQTT: subscribed", "topics", topics, "session_resumed", resumed)
-			return
-		}
-		s.log.Error("MQTT: the subscription failed", "topics", topics, "error", err, "retry_in", backoff(failures))
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(backoff(failures)):
-		}
-	}
-}
-
-func backoff(failures int) time.Duration {
-	return min(30*time.Second, 100*time.Millisecond*(1<<min(failures, 10)-1))
-}
-
-func (s *Subscriber) subscribe(ctx context.Context, m *autopaho.ConnectionManager) error {
-	var request paho.Subscribe
-	for _, topic := range s.topics {
-		// A retained message is sent for a new subscription only, not at each reconnection.
-		request.Subscriptions = append(request.Subscriptions, paho.SubscribeOptions{Topic: topic, QoS: 1, RetainHandling: 1})
-	}
-	granted, err := m.Subscribe(ctx, &request)
-	if err == nil && slices.Contains(granted.Reasons, 0) {
-		err = errors.New("the broker grants only QoS 0, under which frames can be lost")
-	}
-	return err
-}
-
-func relay(ctx context.Context, messages <-chan paho.PublishReceived, submit func([]byte) error) error {
-	for {
-		var batch []paho.PublishReceived
-		var lines []byte
-		for len(batch) == 0 || len(messages) > 0 && len(lines) < batchBytes {
-			select {
-			case m := <-messages:
-				batch, lines = append(batch, m), append(append(lines, m.Packet.Payload...), '\n')
-			case <-ctx.Done():
-				return nil
+	var retry backoff
+	for ctx.Err() == nil {
+		conn, err := s.dialer.connect(ctx, s.timing)
+		if err != nil {
+			pause := retry.next()
+			if ctx.Err() == nil {
+				s.log.Warn("MQTT: no connection", "error", err, "retry_in", pause)
 			}
+			sleep(ctx, pause)
+			continue
 		}
-		if err := submit(lines); err != nil {
+		err = s.serve(ctx, conn, submit)
+		if err != nil || ctx.Err() != nil {
 			return err
 		}
-		for _, m := range batch {
-			_ = m.Client.Ack(m.Packet) // if its connection is gone, the broker sends it again
+		warning := "MQTT: the connection was lost"
+		if conn.lasted >= s.timing.lasting {
+			retry = backoff{}
+		} else {
+			warning += " soon after it was made; if that goes on, see whether another client has the same client_id"
+		}
+		pause := retry.next()
+		s.log.Warn(warning, "client_id", s.dialer.login.clientID, "error", conn.err, "retry_in", pause)
+		sleep(ctx, pause)
+	}
+	return nil
+}
+
+// serve uses a connection until it has ended and its messages are dealt with. The
+// next one starts only then, so no acknowledgement can go out on the wrong one.
+func (s *Subscriber) serve(ctx context.Context, conn *connection, submit func([]Message) error) error {
+	lost := s.session.resume(conn.sessionPresent)
+	if lost {
+		s.log.Warn("MQTT: the broker has lost the session, so what was published meanwhile is not in the ledger; "+
+			"check that the broker stores its sessions", "client_id", s.dialer.login.clientID)
+		if s.sessionLost != nil {
+			s.sessionLost()
 		}
 	}
+	relay := relay{Subscriber: s, conn: conn, submit: submit}
+	if !conn.protocol.withholdsRetained() {
+		relay.resumed = maps.Clone(s.session.granted)
+	}
+	var background sync.WaitGroup
+	background.Go(func() {
+		s.keepSubscribing(conn)
+		<-conn.ended
+		s.connected.Store(false)
+	})
+	defer background.Wait()
+	return relay.run(ctx)
 }
+
+// quote makes a topic safe for the log, whoever chose it.
+func quote(topic string) string { return fmt.Sprintf("%.200q", topic) }

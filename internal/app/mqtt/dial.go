@@ -1,0 +1,105 @@
+package mqtt
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
+)
+
+// A dialer makes connections to one broker.
+type dialer struct {
+	address           string
+	login             login
+	protocols         []protocol  // in the order in which to try them
+	tls               *tls.Config // nil for plain TCP
+	certFile, keyFile string
+}
+
+func newDialer(s Settings) (*dialer, error) {
+	d := &dialer{address: s.Address(), login: login{clientID: s.ClientID, username: s.Username}, certFile: s.CertFile, keyFile: s.KeyFile}
+	for _, p := range []protocol{protocol5{}, protocol311{}} {
+		if s.Version == "" || s.Version == p.version() {
+			d.protocols = append(d.protocols, p)
+		}
+	}
+	if s.PasswordFile != "" {
+		password, err := textfile.ReadPassword(s.PasswordFile)
+		if err != nil {
+			return nil, fmt.Errorf("password_file: %w", err)
+		}
+		if len(password) > maxString {
+			return nil, fmt.Errorf("password_file: MQTT takes at most %d bytes", maxString)
+		}
+		d.login.password = password
+	}
+	if !s.usesTLS() {
+		return d, nil
+	}
+	d.tls = &tls.Config{}
+	if s.CAFile != "" {
+		roots, err := textfile.ReadRoots(s.CAFile)
+		if err != nil {
+			return nil, fmt.Errorf("ca_file: %w", err)
+		}
+		d.tls.RootCAs = roots
+	}
+	if _, err := d.currentTLS(); err != nil {
+		return nil, err
+	}
+	return d, nil
+}
+
+// currentTLS reads the client's certificate anew, so that a renewal needs no restart.
+func (d *dialer) currentTLS() (*tls.Config, error) {
+	config := d.tls.Clone()
+	if d.certFile != "" {
+		pair, err := tls.LoadX509KeyPair(d.certFile, d.keyFile)
+		if err != nil {
+			return nil, fmt.Errorf("cert_file and key_file: %w", err)
+		}
+		config.Certificates = []tls.Certificate{pair}
+	}
+	return config, nil
+}
+
+func (d *dialer) dial(ctx context.Context, t timing) (net.Conn, error) {
+	plain := &net.Dialer{Timeout: t.answer}
+	if d.tls == nil {
+		return plain.DialContext(ctx, "tcp", d.address)
+	}
+	config, err := d.currentTLS()
+	if err != nil {
+		return nil, err
+	}
+	return (&tls.Dialer{NetDialer: plain, Config: config}).DialContext(ctx, "tcp", d.address)
+}
+
+// connect starts with the newest version each time. A broker that is shutting down
+// hangs up just as an old one does, so one fallback says nothing of the next try.
+func (d *dialer) connect(ctx context.Context, t timing) (*connection, error) {
+	var failure error
+	for _, p := range d.protocols {
+		socket, err := d.dial(ctx, t)
+		if err != nil {
+			return nil, err
+		}
+		conn, err := open(ctx, socket, p, d.login, t)
+		if err == nil {
+			return conn, nil
+		}
+		err = fmt.Errorf("MQTT %s: %w", p.version(), err)
+		if failure != nil {
+			err = fmt.Errorf("%w; %w", failure, err)
+		}
+		failure = err
+		if errors.Is(err, errRefused) || errors.Is(err, os.ErrDeadlineExceeded) {
+			break
+		}
+	}
+	return nil, failure
+}
