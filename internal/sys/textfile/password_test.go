@@ -16,7 +16,7 @@ func TestReadPassword(t *testing.T) {
 	for saved, want := range map[string]string{
 		"":                                  "",
 		"secret":                            "secret",
-		" secret \r\n\n":                    " secret ",
+		"se cret \r\n\n":                    "se cret ",
 		"\ufeffsecret\n":                    "secret",
 		"\xff\xfep\x00\xe4\x00\r\x00\n\x00": "pä",
 		longest:                             longest,
