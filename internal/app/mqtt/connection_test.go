@@ -81,6 +81,22 @@ func TestShortConnectionsBackOff(t *testing.T) {
 	Equal(t, "a rival's longest pause counts as short", sub.timing.lasting > maxPause, true)
 }
 
+// A slow machine only lengthens the wait, so this lower bound cannot fail by chance.
+func TestPausesAreTaken(t *testing.T) {
+	for name, fail := range map[string]func(script){
+		"no connection":      func(broker script) { broker.accept(version5).close() },
+		"a short connection": func(broker script) { broker.admit(version5, 1, "a").close() },
+	} {
+		broker, l, start := newScript(t), &ledger{t: t}, time.Now()
+		run := l.run(l.subscriber(settings(broker.url, version5, "a")))
+		for range 3 {
+			fail(broker)
+		}
+		Equal(t, "paused after "+name, time.Since(start) >= firstPause/2+firstPause, true)
+		OK(t, run.stop())
+	}
+}
+
 func TestPausesAreCappedAndVary(t *testing.T) {
 	var retry backoff
 	seen := map[time.Duration]bool{}

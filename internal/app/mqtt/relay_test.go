@@ -143,7 +143,7 @@ func TestAStrayMessageIsDropped(t *testing.T) {
 }
 
 func TestRetainedMessagesUnder311(t *testing.T) {
-	broker, l := newScript(t), &ledger{t: t, filters: []string{"a"}}
+	broker, l := newScript(t), &ledger{t: t, filters: []string{"a", "b"}}
 	l.run(l.subscriber(settings(broker.url, version311, "a", "b")))
 	connect := func(sessionPresent, codeForB byte) *peer {
 		p := broker.admit(version311, sessionPresent, "a")

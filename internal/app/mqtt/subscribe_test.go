@@ -35,9 +35,10 @@ func TestAnUnansweredFilterIsTriedAgain(t *testing.T) {
 	p := broker.admit(version5, 0)
 	late := p.request(typeSubscribe, "a")
 	second := p.request(typeSubscribe, "a")
-	p.send(typeSuback, late, []byte{0, 0x80})
+	p.send(typeSuback, late, []byte{0, 1}) // not to be taken for the answer to the second
 	p.sync()
-	p.send(typeSuback, second, []byte{0, 1})
+	p.send(typeSuback, second, []byte{0, 0x80})
+	p.suback("a", 1)
 	Await(t, "the subscription", sub.Connected)
 	l.awaitLog("does not answer", "filter=a")
 }
