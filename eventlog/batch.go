@@ -23,6 +23,7 @@ type Batch struct {
 	attachments map[Hash][]byte
 	erased      []Hash
 	local       map[string][]byte
+	cleared     []string
 }
 
 // Append adds an entry of up to 16 MiB to a scroll, which exists from its first
@@ -61,6 +62,10 @@ func (b *Batch) SetLocal(key string, value []byte) {
 	}
 	b.local[key] = value
 }
+
+// ClearLocal removes every stored local value whose key starts with a folder's name
+// and a slash. The values that this batch sets are kept.
+func (b *Batch) ClearLocal(folder string) { b.cleared = append(b.cleared, folder) }
 
 // empty reports whether the batch holds nothing that a commit would cover.
 func (b *Batch) empty() bool { return len(b.entries)+len(b.attached)+len(b.erased) == 0 }

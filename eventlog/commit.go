@@ -61,6 +61,10 @@ func (l *Log) prepare(b *Batch, at time.Time) (*pending, error) {
 		batch: b, commit: l.Latest(), frontiers: make(map[string]*compact.Range),
 		writes: l.store.db.NewBatchWithSize(size + size/64 + overhead),
 	}
+	for _, folder := range b.cleared {
+		const slash, afterSlash = "/", "0"
+		_ = p.writes.DeleteRange(localKey(folder+slash), localKey(folder+afterSlash), nil) // as in set
+	}
 	for key, value := range b.local {
 		if len(value) == 0 {
 			_ = p.writes.Delete(localKey(key), nil) // as in set

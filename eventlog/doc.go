@@ -40,7 +40,7 @@
 //
 // # On disk
 //
-//	FORMAT              "daybook eventlog 1\n"
+//	FORMAT              "daybook eventlog N\n": 1, until RequireFormat raises it
 //	REACHED             "commit N\n": the last commit at the last Close
 //	MIRRORED            empty; present if the log is one of several copies
 //	attachments/HH/HEX  one attachment, named by its hash

@@ -67,7 +67,7 @@ func (l *Log) commitAtHost(b *Batch, at time.Time) (Commit, error) {
 	if _, err := b.size(); err != nil {
 		return Commit{}, err
 	}
-	r := request{Op: opCommit, Time: at, Entries: b.entries, Local: b.local}
+	r := request{Op: opCommit, Time: at, Entries: b.entries, Local: b.local, Cleared: b.cleared}
 	for _, h := range b.erased {
 		r.Erased = append(r.Erased, h)
 	}

@@ -3,6 +3,7 @@ package eventlog
 import (
 	"errors"
 	"net"
+	"slices"
 	"sync"
 	"testing"
 
@@ -70,4 +71,28 @@ func TestGuestThatVanishesLosesItsTurn(t *testing.T) {
 	Must(guest.Turn())(t)
 	OK(t, guest.Close())
 	Must(join(t, l, &writing).Turn())(t)()
+}
+
+func TestGuestRaisesTheFormatAndClearsLocalValues(t *testing.T) {
+	l := newLog(t)
+	var writing sync.Mutex
+	guest := join(t, l, &writing)
+	Equal(t, "a new log", Must(readFormat(l.files))(t), 1)
+	OK(t, guest.RequireFormat(2))
+	OK(t, l.RequireFormat(1))
+	Equal(t, "afterwards", Must(readFormat(l.files))(t), 2)
+	Fails(t, guest.RequireFormat(3), "no format version 3")
+
+	keys := []string{"a", "a/", "a/\xff", "a0", "ab/c", "a/set again"}
+	var set, cleared Batch
+	for _, key := range keys {
+		set.SetLocal(key, []byte{1})
+	}
+	Must(l.Commit(&set, noon))(t)
+	cleared.ClearLocal("a")
+	cleared.SetLocal("a/set again", []byte{1})
+	defer Must(guest.Turn())(t)()
+	Must(guest.Commit(&cleared, noon))(t)
+	kept := slices.DeleteFunc(keys, func(key string) bool { return Must(l.Local(key))(t) == nil })
+	Equal(t, "kept", kept, []string{"a", "a0", "ab/c", "a/set again"})
 }

@@ -29,7 +29,10 @@ const (
 	opCommit
 	opEnd
 	opLead
+	opFormat
 )
+
+var errOtherVersion = errors.New("the process that has the log open is another version of the program; restart it")
 
 // These are aliases because net/rpc takes only exported or unnamed types.
 type (
@@ -37,17 +40,20 @@ type (
 		Protocol int
 		Op       operation
 		Key, To  []byte
+		Format   int
 
 		Time        time.Time
 		Entries     map[string][][]byte
 		Attachments [][]byte
 		Erased      [][len(Hash{})]byte // gob mistakes Hash for a type that encodes itself
 		Local       map[string][]byte
+		Cleared     []string
 	}
 	answer = struct {
 		Error   string
 		Damaged bool
 		Commit  uint64 // the latest
+		Format  int    // that the log is now marked with
 		Value   []byte
 		Pairs   []pair
 		Next    []byte // where a range goes on, if it does
@@ -94,7 +100,7 @@ func (v *visit) Do(r request, a *answer) error {
 
 func (v *visit) do(r request, a *answer) (err error) {
 	if r.Protocol != protocol {
-		return errors.New("the process that has the log open is another version of the program; restart it")
+		return errOtherVersion
 	}
 	switch r.Op {
 	case opLatest:
@@ -112,6 +118,8 @@ func (v *visit) do(r request, a *answer) (err error) {
 		v.endTurn()
 	case opLead:
 		err = v.log.Lead()
+	case opFormat:
+		a.Format, err = r.Format, v.log.RequireFormat(r.Format)
 	}
 	return err
 }
@@ -147,7 +155,7 @@ func (v *visit) commit(r request) error {
 	if v.end == nil {
 		return errors.New("a guest can write only during its turn")
 	}
-	b := Batch{entries: r.Entries, local: r.Local}
+	b := Batch{entries: r.Entries, local: r.Local, cleared: r.Cleared}
 	for _, data := range r.Attachments {
 		b.Attach(data)
 	}

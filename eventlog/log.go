@@ -12,16 +12,7 @@ import (
 	"github.com/transparency-dev/merkle/compact"
 )
 
-const formatVersion = 1
-
-// FormatVersion returns the version of the layout that this package writes. A later
-// release may write a higher one.
-func FormatVersion() int { return formatVersion }
-
 const (
-	formatFile = "FORMAT"
-	formatLine = "daybook eventlog %d\n"
-
 	reachedFile = "REACHED"
 	reachedLine = "commit %d\n"
 )
@@ -60,6 +51,7 @@ type Log struct {
 	mirrored atomic.Bool
 
 	mu        sync.Mutex                // held while writing
+	format    int                       // the version that the log is known to be marked with
 	frontiers map[string]*compact.Range // the right edge of each tree written to
 	stopped   error                     // why writing has stopped, if it has
 }
@@ -81,52 +73,33 @@ func Create(dir string, opts Options) (*Log, error) {
 	}
 	// FORMAT comes last, so a crash leaves either a log or a folder in which
 	// Create can start again.
-	err = f.replace(formatFile, fmt.Appendf(nil, formatLine, formatVersion))
+	err = writeFormat(f, firstFormat)
 	if err == nil {
 		err = f.syncDir("..")
 	}
 	if err != nil {
 		return nil, errors.Join(err, s.close())
 	}
-	return start(f, s)
+	return start(f, s, firstFormat)
 }
 
 // Open opens the log in dir. It never creates one, and it refuses a format
 // newer than its own before touching anything.
 func Open(dir string, opts Options) (*Log, error) {
 	f := newFiles(dir, opts)
-	if err := checkFormat(f); err != nil {
+	format, err := readFormat(f)
+	if err != nil {
 		return nil, err
 	}
 	s, err := openStore(f, false)
 	if err != nil {
 		return nil, err
 	}
-	return start(f, s)
+	return start(f, s, format)
 }
 
-func checkFormat(f files) error {
-	line, err := f.read(formatFile)
-	if errors.Is(err, fs.ErrNotExist) {
-		if _, err := f.fs.Stat(f.path(reachedFile)); err == nil {
-			return damaged("%s is missing", f.path(formatFile))
-		}
-		return fmt.Errorf("%w in %s", ErrNoLog, f.dir)
-	} else if err != nil {
-		return err
-	}
-	var version int
-	if _, err := fmt.Sscanf(string(line), formatLine, &version); err != nil || version < 1 {
-		return damaged("%s does not name a format version", f.path(formatFile))
-	}
-	if version > formatVersion {
-		return fmt.Errorf("the log in %s has format version %d, and this program reads up to %d; use a newer Daybook", f.dir, version, formatVersion)
-	}
-	return nil
-}
-
-func start(f files, s *store) (*Log, error) {
-	l := &Log{files: f, source: s, store: s, frontiers: make(map[string]*compact.Range)}
+func start(f files, s *store, format int) (*Log, error) {
+	l := &Log{files: f, source: s, store: s, format: format, frontiers: make(map[string]*compact.Range)}
 	last, err := l.lastCommit()
 	if err == nil {
 		err = l.checkReached(last)

@@ -160,9 +160,9 @@ func TestOpen(t *testing.T) {
 	_, err := Create(dir, Options{})
 	Fails(t, err, "holds a log")
 
-	Write(t, filepath.Join(dir, formatFile), []byte("daybook eventlog 2\n"))
+	Write(t, filepath.Join(dir, formatFile), []byte("daybook eventlog 3\n"))
 	_, err = Open(dir, Options{})
-	Fails(t, err, "format version 2")
+	Fails(t, err, "format version 3")
 	OK(t, os.Remove(filepath.Join(dir, formatFile)))
 	_, err = Create(dir, Options{})
 	Fails(t, err, "not pristine")

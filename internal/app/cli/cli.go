@@ -80,7 +80,7 @@ type Program struct {
 	Shared func() []ucli.Flag
 	// Explain, if not nil, may add a next step to an error, or mark it as Usage.
 	Explain func(error) error
-	// LogFormat is the version of the log that the program writes, if it writes one.
+	// LogFormat is the highest version of the log that the program knows, if it writes one.
 	LogFormat int
 	// Observe, if not nil, is told the type of each object that a command prints
 	// under --json, whether or not that was given.
