@@ -1,12 +1,16 @@
 package mqtt
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
+	"net/url"
 	"os"
+
+	"golang.org/x/net/proxy"
 
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
@@ -14,6 +18,7 @@ import (
 // A dialer makes connections to one broker.
 type dialer struct {
 	address           string
+	tcp               proxy.ContextDialer
 	login             login
 	protocols         []protocol  // in the order in which to try them
 	tls               *tls.Config // nil for plain TCP
@@ -21,7 +26,7 @@ type dialer struct {
 }
 
 func newDialer(s Settings) (*dialer, error) {
-	d := &dialer{address: s.Address(), login: login{clientID: s.ClientID, username: s.Username}, certFile: s.CertFile, keyFile: s.KeyFile}
+	d := &dialer{address: s.Address(), tcp: tcpDialer(), login: login{clientID: s.ClientID, username: s.Username}, certFile: s.CertFile, keyFile: s.KeyFile}
 	for _, p := range []protocol{protocol5{}, protocol311{}} {
 		if s.Version == "" || s.Version == p.version() {
 			d.protocols = append(d.protocols, p)
@@ -68,15 +73,46 @@ func (d *dialer) currentTLS() (*tls.Config, error) {
 }
 
 func (d *dialer) dial(ctx context.Context, t timing) (net.Conn, error) {
-	plain := &net.Dialer{Timeout: t.answer}
+	ctx, cancel := context.WithTimeout(ctx, t.answer)
+	defer cancel()
 	if d.tls == nil {
-		return plain.DialContext(ctx, "tcp", d.address)
+		return d.tcp.DialContext(ctx, "tcp", d.address)
 	}
 	config, err := d.currentTLS()
 	if err != nil {
 		return nil, err
 	}
-	return (&tls.Dialer{NetDialer: plain, Config: config}).DialContext(ctx, "tcp", d.address)
+	config.ServerName, _, _ = net.SplitHostPort(d.address) // Address joined them
+	plain, err := d.tcp.DialContext(ctx, "tcp", d.address)
+	if err != nil {
+		return nil, err
+	}
+	conn := tls.Client(plain, config)
+	if err := conn.HandshakeContext(ctx); err != nil {
+		_ = plain.Close() // the handshake's error is the one to report
+		return nil, err
+	}
+	return conn, nil
+}
+
+// tcpDialer goes through the SOCKS proxy in $all_proxy, if there is one, but for the
+// hosts in $no_proxy.
+func tcpDialer() proxy.ContextDialer {
+	direct, setting := new(net.Dialer), os.Getenv("all_proxy")
+	if setting == "" {
+		return direct
+	}
+	var through proxy.Dialer
+	address, err := url.Parse(setting)
+	if err == nil {
+		through, err = proxy.FromURL(address, direct)
+	}
+	if err != nil { // no proxy of a kind that can carry MQTT, so it is meant for other programs
+		return direct
+	}
+	byHost := proxy.NewPerHost(through, direct)
+	byHost.AddFromString(cmp.Or(os.Getenv("NO_PROXY"), os.Getenv("no_proxy")))
+	return byHost
 }
 
 // connect starts with the newest version each time. A broker that is shutting down

@@ -3,10 +3,12 @@ package mqtt
 import (
 	"bytes"
 	"fmt"
+	"net"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/daybook-ledger/daybook/internal/testkit/mqtttest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
@@ -86,4 +88,24 @@ func TestNewRefuses(t *testing.T) {
 		_, err := New(s, Options{})
 		Fails(t, err, want)
 	}
+}
+
+func TestASOCKSProxyIsUsed(t *testing.T) {
+	listener := Must(new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0"))(t)
+	defer func() { OK(t, listener.Close()) }()
+	t.Setenv("all_proxy", "socks5://"+listener.Addr().String())
+	t.Setenv("NO_PROXY", ",")
+	d := Must(newDialer(Settings{URL: "mqtt://" + FreeAddress(t)}))(t)
+	greeting := make(chan byte, 1)
+	go func() {
+		var first [1]byte
+		if conn, err := listener.Accept(); err == nil {
+			_, _ = conn.Read(first[:]) // a failure leaves zero
+			greeting <- first[0]
+			_ = conn.Close()
+		}
+	}()
+	_, err := d.dial(t.Context(), timing{answer: time.Minute})
+	Fails(t, err, "socks")
+	Equal(t, "the version in its greeting", <-greeting, 5)
 }
