@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -49,6 +50,8 @@ type Audit struct {
 	Guardian *GuardianSummary `json:"guardian"`
 
 	scrolls.Tally
+	// Relayed counts the relayed readings. Their records are a part of Accepted.
+	Relayed relay.Tally   `json:"relayed"`
 	Devices []DeviceAudit `json:"devices"`
 	// Unattributed counts the rejected lines that named no enrolled device.
 	Unattributed map[scrolls.Reason]uint64 `json:"unattributed"`
@@ -118,7 +121,7 @@ func AuditDay(ctx context.Context, l *scrolls.Ledger, date scrolls.Date, opts Au
 	if err := a.run(ctx); errors.Is(err, eventlog.ErrDamaged) {
 		// Figures from a damaged scroll would pass for facts.
 		a.Tally, a.Devices, a.Unattributed, a.Handovers, a.Comparison = scrolls.Tally{}, nil, nil, nil, nil
-		a.Captures, a.Deletions, a.Damaged = nil, nil, true
+		a.Relayed, a.Captures, a.Deletions, a.Damaged = relay.Tally{}, nil, nil, true
 		a.check("scrolls", Failed, "The day cannot be read in full, because %v.", err)
 	} else if err != nil {
 		return nil, err
@@ -207,7 +210,7 @@ func (a *auditor) run(ctx context.Context) (err error) {
 		artifact = nil
 		releaseLeaves(a.Accepted)
 	}
-	if err := errors.Join(a.checkAnchors(), a.readRejections(ctx, history), a.readNeighbours(ctx, history)); err != nil {
+	if err := errors.Join(a.checkAnchors(), a.readRejections(ctx, history), a.readDuplicates(history), a.readNeighbours(ctx, history)); err != nil {
 		return err
 	}
 	a.describeDevices(history)
@@ -232,8 +235,7 @@ func (a *auditor) replay(ctx context.Context) (*vtl.Day, error) {
 		a.step()
 		a.Accepted++
 		a.lastCommit = max(a.lastCommit, acceptance.Commit)
-		a.device(acceptance.Device()).accept(&acceptance)
-		return nil
+		return a.device(acceptance.Device()).accept(&acceptance)
 	})
 	if err != nil {
 		return nil, err
@@ -304,7 +306,7 @@ func (a *auditor) summary() string {
 	if len(ours)+len(theirs) > 0 {
 		return strings.Join(append(ours, theirs...), " ")
 	}
-	text := fmt.Sprintf("On %s, site %s accepted %s and rejected %s.", a.Date, a.Site, textfile.Count(a.Accepted, "frame"), textfile.Number(a.Rejected))
+	text := fmt.Sprintf("On %s, site %s accepted %s and rejected %s.", a.Date, a.Site, a.acceptedWords(), textfile.Number(a.Rejected))
 	switch {
 	case a.Closing != nil:
 		text += " Its records are the ones that it was closed with."
@@ -315,6 +317,9 @@ func (a *auditor) summary() string {
 	}
 	if a.Comparison != nil {
 		text += " The bundle commits to the same records."
+	}
+	if a.Relayed.Accepted+a.Relayed.Conflicts > 0 {
+		text += " A relayed reading is the word of whoever vouched for it, and bears no proof from its device."
 	}
 	return text + " This does not show that the readings are correct, or that every frame sent reached the ledger."
 }

@@ -6,12 +6,15 @@ import (
 	"slices"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 // A DeviceAudit is one device's day.
 type DeviceAudit struct {
-	Device scrolls.DeviceID `json:"dev_id"`
+	Device  scrolls.DeviceID `json:"dev_id"`
+	Name    string           `json:"name,omitempty"`
+	Relayed *RelayAudit      `json:"relayed,omitzero"` // nil if it sends frames
 	// Tally counts as rejected every line that named the device, forged or not.
 	scrolls.Tally
 	First *scrolls.Time `json:"first_accepted"`
@@ -53,6 +56,8 @@ type EpochAudit struct {
 	// belong to either day.
 	Before *Gap `json:"gap_before"`
 	After  *Gap `json:"gap_after"`
+
+	session string // if it is relayed
 }
 
 // A Gap is the counters from First to Last, both included.
@@ -78,6 +83,8 @@ type Import struct {
 
 // activity is the fold of one device's frames. It takes 8 bytes for each.
 type activity struct {
+	accepted uint64
+	relayed  RelayAudit
 	seconds  []int32 // of each accepted frame, from the start of the day
 	epochs   map[uint32]*epochCounters
 	reasons  map[scrolls.Reason]uint64
@@ -91,11 +98,18 @@ type activity struct {
 	firstCommit, lastCommit uint64 // of the day's events
 }
 
-type epochCounters struct{ before, today, after, moved, refused []uint32 }
+type epochCounters struct {
+	before, today, after, moved, refused []uint32
+	session                              string
+}
 
 // wasMoved reports whether a frame came on an earlier day than its record says. Its
 // counter then tells nothing about the counters of its own day.
 func wasMoved(a *scrolls.Acceptance) bool {
+	if a.Voucher != nil {
+		reading, err := relay.ParseRecord(a.Record, nil)
+		return err == nil && relay.IsLate(&reading.Reading, a.IngestTime)
+	}
 	return a.Late && a.IngestTime == a.IngestTime.Date().Start()
 }
 
@@ -126,14 +140,14 @@ func (act *activity) noteCommit(commit uint64) {
 
 func secondOfDay(t scrolls.Time) int32 { return int32(t - t.Date().Start()) }
 
-func (act *activity) accept(a *scrolls.Acceptance) {
-	if counters := act.epoch(a.Epoch); wasMoved(a) {
-		counters.moved = append(counters.moved, uint32(a.Counter))
-	} else {
-		counters.today = append(counters.today, uint32(a.Counter))
-	}
-	act.seconds = append(act.seconds, secondOfDay(a.IngestTime))
-	act.timeline.accepted.mark(a.IngestTime)
+// mark notes a sign of life.
+func (act *activity) mark(t scrolls.Time) {
+	act.seconds = append(act.seconds, secondOfDay(t))
+	act.timeline.accepted.mark(t)
+}
+
+func (act *activity) accept(a *scrolls.Acceptance) error {
+	act.accepted++
 	act.noteCommit(a.Commit)
 	if a.Late {
 		act.late++
@@ -147,6 +161,16 @@ func (act *activity) accept(a *scrolls.Acceptance) {
 		act.imports[len(act.imports)-1].Frames++
 		act.lastImport = a.Recorded
 	}
+	if a.Voucher != nil {
+		return act.acceptRelayed(a)
+	}
+	if counters := act.epoch(a.Epoch); wasMoved(a) {
+		counters.moved = append(counters.moved, uint32(a.Counter))
+	} else {
+		counters.today = append(counters.today, uint32(a.Counter))
+	}
+	act.mark(a.IngestTime)
+	return nil
 }
 
 func (a *auditor) readRejections(ctx context.Context, h history) error {
@@ -156,7 +180,7 @@ func (a *auditor) readRejections(ctx context.Context, h history) error {
 		a.Counted += r.Count
 		a.lastCommit = max(a.lastCommit, e.Commit)
 		id, named := r.DeviceID()
-		if !named || h[id] == nil {
+		if !named || h[id] == nil || (h[id].bound != nil) != (r.Relayed != nil) {
 			a.Unattributed[r.Reason] += r.Frames()
 			return nil
 		}
@@ -230,7 +254,12 @@ func (a *auditor) describeDevices(h history) {
 		}
 		act := a.device(id)
 		d := DeviceAudit{Device: id, Imports: act.imports, Late: act.late, Held: act.held, Events: a.deviceEvents(h[id], act), timeline: act.timeline}
-		d.Add(scrolls.Tally{Accepted: uint64(len(act.seconds)), Reasons: act.reasons})
+		d.Add(scrolls.Tally{Accepted: act.accepted, Reasons: act.reasons})
+		if bound := h[id].bound; bound != nil {
+			d.Name, d.Relayed = bound.Name, new(act.relayed)
+			d.Relayed.Source, d.Relayed.ID = bound.Source, bound.ID
+			a.Relayed = relay.Sum(a.Relayed, d.Relayed.Tally)
+		}
 		for _, run := range act.imports {
 			d.Imported += run.Frames
 		}
@@ -240,7 +269,8 @@ func (a *auditor) describeDevices(h history) {
 				d.Epochs, d.Missing = append(d.Epochs, epoch), d.Missing+epoch.Missing
 			}
 		}
-		if slices.Sort(act.seconds); len(act.seconds) > 0 {
+		slices.Sort(act.seconds)
+		if len(act.seconds) > 0 {
 			d.First, d.Last = new(a.Date.Start()+scrolls.Time(act.seconds[0])), new(a.Date.Start()+scrolls.Time(act.seconds[len(act.seconds)-1]))
 		}
 		heard := slices.Concat(act.heard, act.seconds)
@@ -253,7 +283,7 @@ func (a *auditor) describeDevices(h history) {
 }
 
 func (c *epochCounters) audit(epoch uint32) EpochAudit {
-	e := EpochAudit{Epoch: epoch, Accepted: uint64(len(c.today)), Lowest: slices.Min(c.today), Highest: slices.Max(c.today)}
+	e := EpochAudit{Epoch: epoch, Accepted: uint64(len(c.today)), Lowest: slices.Min(c.today), Highest: slices.Max(c.today), session: c.session}
 	all := slices.Concat(c.before, c.today, c.after)
 	lowest, highest := slices.Min(all), slices.Max(all)
 	all = append(all, slices.DeleteFunc(c.moved, func(n uint32) bool { return n < lowest || n > highest })...)

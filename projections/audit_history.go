@@ -22,7 +22,8 @@ type AuditEvent struct {
 // one device. They are few beside its frames, so an audit reads them all.
 type deviceHistory struct {
 	enrolled scrolls.Event
-	revoked  *scrolls.Time // unless it was rekeyed since
+	bound    *scrolls.DeviceBound // nil if it sends frames
+	revoked  *scrolls.Time        // unless it was rekeyed or reinstated since
 	events   []scrolls.Event
 }
 
@@ -49,6 +50,11 @@ func (h history) add(e scrolls.Event) {
 	case *scrolls.DeviceEnrolled:
 		h[body.Device] = &deviceHistory{enrolled: e}
 		return
+	case *scrolls.DeviceBound:
+		h[body.Device] = &deviceHistory{enrolled: e, bound: body}
+		return
+	case *scrolls.DeviceReinstated:
+		id = body.Device
 	case *scrolls.DeviceRekeyed:
 		id = body.Device
 	case *scrolls.DeviceRevoked:
@@ -67,7 +73,7 @@ func (h history) add(e scrolls.Event) {
 		switch e.Body.(type) {
 		case *scrolls.DeviceRevoked:
 			d.revoked = &e.At
-		case *scrolls.DeviceRekeyed:
+		case *scrolls.DeviceRekeyed, *scrolls.DeviceReinstated:
 			d.revoked = nil
 		}
 	}
@@ -100,6 +106,11 @@ func (a *auditor) noteSiteEvent(e scrolls.Event) {
 	case *scrolls.ClockConfirmed:
 		if e.At.Date() == a.Date {
 			a.Events = append(a.Events, newAuditEvent(e, body.Cause, "At %s, after a gap, the ledger's clock was confirmed by %s.", e.At, cmp.Or(body.Authority, "the operator")))
+		}
+	case *scrolls.SessionLost:
+		if e.At.Date() == a.Date {
+			a.Events = append(a.Events, newAuditEvent(e, scrolls.Cause{},
+				"At %s the MQTT broker %q had lost the ledger's session. Whatever was published there while the two were apart did not arrive.", e.At, body.Broker))
 		}
 	case *scrolls.Restored:
 		// The lost history could hold frames of any day that the backup left open.
@@ -139,6 +150,10 @@ func (a *auditor) deviceEvents(h *deviceHistory, act *activity) (events []AuditE
 			if today || act.reasons[scrolls.UnknownDevice] > 0 {
 				events = append(events, newAuditEvent(e, body.Cause, "At %s it was revoked.", e.At))
 			}
+		case *scrolls.DeviceReinstated:
+			if today || act.reasons[scrolls.UnknownDevice] > 0 {
+				events = append(events, newAuditEvent(e, body.Cause, "At %s it was reinstated.", e.At))
+			}
 		case *scrolls.DeviceConfigured:
 			if today || act.firstCommit < e.Commit && e.Commit < act.lastCommit {
 				events = append(events, newAuditEvent(e, body.Cause, "At %s its window was set to %d counters, with automatic resync %s.",
@@ -150,9 +165,7 @@ func (a *auditor) deviceEvents(h *deviceHistory, act *activity) (events []AuditE
 			}
 		case *scrolls.CounterJumped:
 			if body.Observed.Date() == a.Date {
-				events = append(events, newAuditEvent(e, scrolls.Cause{},
-					"At %s its counter jumped from %d to %d. The frame was accepted, as %s allowed.",
-					body.Observed, body.From, body.To, map[bool]string{true: "a resync before it", false: "the device's policy"}[body.AfterResync]))
+				events = append(events, describeJump(e, body, h.bound != nil))
 			}
 		}
 	}
@@ -166,4 +179,14 @@ func describeResync(e scrolls.Event, r *scrolls.Resynced) AuditEvent {
 		moved = fmt.Sprintf(" Of those, %s came on a day that had closed, and took the first second of %s.", textfile.Number(r.Moved), r.MovedTo)
 	}
 	return newAuditEvent(e, r.Cause, "At %s it was resynced, which admitted %s.%s", e.At, textfile.Count(r.Admitted, "held frame"), moved)
+}
+
+func describeJump(e scrolls.Event, jump *scrolls.CounterJumped, relayed bool) AuditEvent {
+	why := " The frame was accepted, as the device's policy allowed."
+	if relayed {
+		why = ""
+	} else if jump.AfterResync {
+		why = " The frame was accepted, as a resync before it allowed."
+	}
+	return newAuditEvent(e, scrolls.Cause{}, "At %s its counter jumped from %d to %d.%s", jump.Observed, jump.From, jump.To, why)
 }

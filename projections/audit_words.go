@@ -26,6 +26,7 @@ var reasonWords = map[scrolls.Reason]string{
 	scrolls.ReplayWindowExceeded: "had a counter too far from the last one accepted",
 	scrolls.ReplayDuplicate:      "repeated a counter that was accepted before",
 	scrolls.DayIsClosed:          "reached the ledger after the day was closed",
+	scrolls.DeviceLimit:          "came from a new device, past the limit on those",
 }
 
 func describeReasons(reasons map[scrolls.Reason]uint64) string {
@@ -52,6 +53,9 @@ func (a *Audit) Findings() (sentences []string) {
 }
 
 func (d *DeviceAudit) findings() (sentences []string) {
+	if d.Relayed != nil {
+		return d.relayFindings()
+	}
 	say := func(format string, args ...any) { sentences = append(sentences, fmt.Sprintf(format, args...)) }
 	if d.Accepted == 0 {
 		say("No frame was accepted.")
@@ -59,16 +63,14 @@ func (d *DeviceAudit) findings() (sentences []string) {
 		say("Accepted: %s, from %s to %s UTC.", textfile.Count(d.Accepted, "frame"), clock(*d.First), clock(*d.Last))
 	}
 	for _, e := range d.Epochs {
-		sentences = append(sentences, e.findings(len(d.Epochs) > 1 || e.Epoch > 1)...)
+		lead := "Counters"
+		if len(d.Epochs) > 1 || e.Epoch > 1 {
+			lead = fmt.Sprintf("In key epoch %d, counters", e.Epoch)
+		}
+		sentences = append(sentences, e.findings(lead)...)
 	}
 	if d.Accepted+d.Held > 0 && len(d.Silences) > 0 {
-		say("Silent: %s.", listOf(d.Silences, func(s Silence) string {
-			until := clock(s.Until)
-			if s.Until == s.Until.Date().Start() {
-				until = "midnight"
-			}
-			return fmt.Sprintf("from %s to %s (%s)", clock(s.From), until, duration(s.Seconds))
-		}))
+		say("Silent: %s.", listOf(d.Silences, Silence.words))
 	}
 	if d.Rejected > 0 {
 		say("Rejected: %s.", describeReasons(d.Reasons))
@@ -78,7 +80,7 @@ func (d *DeviceAudit) findings() (sentences []string) {
 	}
 	if d.Imported > 0 {
 		say("The time of %s is from a gateway's capture, not from the ledger's clock. Imported: %s.", textfile.Count(d.Imported, "frame"),
-			listOf(d.Imports, func(i Import) string { return fmt.Sprintf("%s at %s", textfile.Number(i.Frames), i.At) }))
+			listOf(d.Imports, Import.words))
 	}
 	if d.Late > 0 {
 		say("Admitted late, by a resync or a rekey: %s.", textfile.Count(d.Late, "frame"))
@@ -89,12 +91,19 @@ func (d *DeviceAudit) findings() (sentences []string) {
 	return sentences
 }
 
-func (e EpochAudit) findings(nameEpoch bool) []string {
-	text := "Counters"
-	if nameEpoch {
-		text = fmt.Sprintf("In key epoch %d, counters", e.Epoch)
+func (s Silence) words() string {
+	until := clock(s.Until)
+	if s.Until == s.Until.Date().Start() {
+		until = "midnight"
 	}
-	text += fmt.Sprintf(" run from %d to %d, with ", e.Lowest, e.Highest)
+	return fmt.Sprintf("from %s to %s (%s)", clock(s.From), until, duration(s.Seconds))
+}
+
+func (i Import) words() string { return fmt.Sprintf("%s at %s", textfile.Number(i.Frames), i.At) }
+
+// findings starts with lead, which says whose counters these are.
+func (e EpochAudit) findings(lead string) []string {
+	text := fmt.Sprintf("%s run from %d to %d, with ", lead, e.Lowest, e.Highest)
 	switch {
 	case e.Missing == 0:
 		text += "none missing."

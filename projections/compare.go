@@ -228,7 +228,7 @@ func (a *auditor) compareRecords(ctx context.Context, ours []vtl.Digest, theirs 
 			if leaf := vtl.Sum(ours.Encoded); onlyOurs[leaf] > 0 {
 				onlyOurs[leaf]--
 				unit := replayUnit{ours.Pod, ours.Counter}
-				a.OnlyInLedger, unpaired[unit] = append(a.OnlyInLedger, describeAcceptance(ours)), append(unpaired[unit], ours)
+				a.OnlyInLedger, unpaired[unit] = append(a.OnlyInLedger, describeAcceptance(ours, nil)), append(unpaired[unit], ours)
 			}
 			return nil
 		})
@@ -258,7 +258,7 @@ func (a *auditor) compareRecords(ctx context.Context, ours []vtl.Digest, theirs 
 }
 
 // pair matches their record with the nearest of ours, and returns the rest. There
-// are several only if the device was rekeyed during the day.
+// are several only after a new epoch during the day, or a conflict.
 func (c *Comparison) pair(candidates []scrolls.Acceptance, theirs vtl.Record, leaf vtl.Digest) []scrolls.Acceptance {
 	best := max(0, slices.IndexFunc(candidates, func(ours scrolls.Acceptance) bool {
 		return ours.IngestTime == theirs.IngestTime

@@ -2,6 +2,7 @@ package projections
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -63,26 +64,8 @@ func Explain(ctx context.Context, l *scrolls.Ledger, r io.Reader, progress func(
 	if err != nil {
 		return nil, err
 	}
-	search := []scrolls.Scroll{scrolls.Continuity, scrolls.Telemetry, scrolls.Rejections}
-	var done, total uint64
-	for _, scroll := range search {
-		total += l.Whole(scroll).To
-	}
-	for _, scroll := range search {
-		for event, err := range l.Events(scroll, l.Whole(scroll)) {
-			if err == nil {
-				err = e.apply(event)
-			}
-			if err == nil {
-				err = ctx.Err()
-			}
-			if err != nil {
-				return nil, err
-			}
-			if done++; progress != nil {
-				progress(done, total)
-			}
-		}
+	if err := searchScrolls(ctx, l, e.apply, progress); err != nil {
+		return nil, err
 	}
 	explained := make([]Explanation, len(lines))
 	for i, line := range lines {
@@ -91,6 +74,30 @@ func Explain(ctx context.Context, l *scrolls.Ledger, r io.Reader, progress func(
 		explained[i].conclude(e.restored, e.counted)
 	}
 	return explained, nil
+}
+
+// searchScrolls calls apply with each event that bears on a frame's fate.
+func searchScrolls(ctx context.Context, l *scrolls.Ledger, apply func(scrolls.Event) error, progress func(done, total uint64)) error {
+	search := []scrolls.Scroll{scrolls.Continuity, scrolls.Telemetry, scrolls.Rejections}
+	var done, total uint64
+	for _, scroll := range search {
+		total += l.Whole(scroll).To
+	}
+	for _, scroll := range search {
+		for event, err := range l.Events(scroll, l.Whole(scroll)) {
+			if err == nil {
+				err = cmp.Or(apply(event), ctx.Err())
+			}
+			if err != nil {
+				return err
+			}
+			done++
+			if progress != nil {
+				progress(done, total)
+			}
+		}
+	}
+	return nil
 }
 
 type explainer struct {
@@ -157,9 +164,7 @@ func (e *explainer) apply(event scrolls.Event) error {
 			if body.Rejections[i].Count > 0 {
 				e.counted[body.Rejections[i].Stage] = true
 			} else if x := e.byFrame[body.Rejections[i].Frame]; x != nil {
-				if x.TimesRejected++; len(x.Rejections) < rejectionsOfFrame {
-					x.Rejections = append(x.Rejections, describeRejection(event, &body.Rejections[i]))
-				}
+				x.noteRejection(describeRejection(event, &body.Rejections[i], nil))
 			}
 		}
 	case *scrolls.FramesAccepted:
@@ -175,13 +180,35 @@ func (e *explainer) apply(event scrolls.Event) error {
 	return nil
 }
 
+func (x *Explanation) noteRejection(r Rejected) {
+	x.TimesRejected++
+	if len(x.Rejections) < rejectionsOfFrame {
+		x.Rejections = append(x.Rejections, r)
+	}
+}
+
+func (x *Explanation) alsoRejected() string {
+	first := x.Rejections[0]
+	return fmt.Sprintf(" It was also rejected %s, first at %s as %s.", textfile.Count(x.TimesRejected, "time"), first.Observed, first.Reason)
+}
+
+func (r *Rejected) words() string {
+	return fmt.Sprintf("It came at %s, and was refused as %s. The ledger said then: %s.", r.Observed, r.Reason, r.Detail)
+}
+
+const lostInFlood = "The ledger has no trace of it, but it may be among the rejections that a flooded server only counted."
+
+func lostInRestore(at scrolls.Time) string {
+	return fmt.Sprintf("The ledger has no trace of it, but was restored from a backup at %s, and may have lost it then.", at)
+}
+
 // match is given each record with the frame's device and counter.
 func (x *Explanation) match(a scrolls.Acceptance) {
 	switch {
 	case a.Frame == x.Frame:
-		x.Accepted = new(describeAcceptance(a))
+		x.Accepted = new(describeAcceptance(a, nil))
 	case x.opened == nil || x.opened.Epoch == a.Epoch:
-		x.SameCounter = new(describeAcceptance(a))
+		x.SameCounter = new(describeAcceptance(a, nil))
 		x.SameReading = x.opened != nil && x.opened.Kind == a.Kind && bytes.Equal(x.opened.Payload, a.Payload)
 	}
 }
@@ -207,20 +234,18 @@ func (x *Explanation) conclude(restored *scrolls.Time, counted map[scrolls.Stage
 			x.Detail += fmt.Sprintf(" That time is from a capture, which was imported at %s.", x.Recorded)
 		}
 		if x.TimesRejected > 0 {
-			r := x.Rejections[0]
-			x.Detail += fmt.Sprintf(" It was also rejected %s, first at %s as %s.", textfile.Count(x.TimesRejected, "time"), r.Observed, r.Reason)
+			x.Detail += x.alsoRejected()
 		}
 		return
 	case x.TimesRejected > 0:
-		r := x.Rejections[0]
-		x.Fate, x.Detail = FateRejected, fmt.Sprintf("It came at %s, and was refused as %s. The ledger said then: %s.", r.Observed, r.Reason, r.Detail)
+		x.Fate, x.Detail = FateRejected, x.Rejections[0].words()
 		if restored != nil {
 			x.Detail += fmt.Sprintf(" If it came again and was accepted, the restore of %s may have lost that.", restored)
 		}
 	case restored != nil:
-		x.Fate, x.Detail = FateUnknown, fmt.Sprintf("The ledger has no trace of it, but was restored from a backup at %s, and may have lost it then.", restored)
+		x.Fate, x.Detail = FateUnknown, lostInRestore(*restored)
 	case x.mayBeCounted(counted):
-		x.Fate, x.Detail = FateUnknown, "The ledger has no trace of it, but it may be among the rejections that a flooded server only counted."
+		x.Fate, x.Detail = FateUnknown, lostInFlood
 	default:
 		x.Fate, x.Detail = FateUnseen, "These exact bytes never reached the ledger."
 	}

@@ -1,13 +1,16 @@
 package projections
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/go-json-experiment/json"
 
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -60,26 +63,81 @@ type Accepted struct {
 	Late     bool           `json:"late"` // admitted by a resync or a rekey
 	Recorded scrolls.Time   `json:"recorded_at"`
 	Commit   uint64         `json:"commit"`
+	// OwnTime is the time that a relayed reading's source gave it, or else IngestTime.
+	OwnTime time.Time `json:"own_time"`
+	Name    string    `json:"name,omitempty"` // the device's present one
+	Relayed *Relayed  `json:"relayed,omitzero"`
 }
 
-func describeAcceptance(a scrolls.Acceptance) Accepted {
-	return Accepted{
-		Date: a.IngestTime.Date(), Record: describeRecord(a.Record, a.Encoded),
+// A Relayed reading rests on someone's word. Its payload's "via" has the rest.
+type Relayed struct {
+	Voucher  relay.Voucher `json:"vouched"`
+	Conflict bool          `json:"conflict"`
+	Late     bool          `json:"late"` // its own time lies outside its record's day
+	// Ciphertext is its bytes in hex, if they were still encrypted.
+	Ciphertext string `json:"ciphertext,omitempty"`
+
+	values JSON
+}
+
+// Values returns what was measured: a frame's payload, or a relayed reading's "values".
+func (a Accepted) Values() JSON {
+	if a.Relayed != nil {
+		return a.Relayed.values
+	}
+	return a.Payload
+}
+
+// deviceNames has the devices that have a name.
+type deviceNames map[scrolls.DeviceID]string
+
+func namesOf(devices []scrolls.Device) deviceNames {
+	names := make(deviceNames)
+	for _, d := range devices {
+		if d.Name != "" {
+			names[d.Device] = d.Name
+		}
+	}
+	return names
+}
+
+func describeAcceptance(a scrolls.Acceptance, names deviceNames) Accepted {
+	out := Accepted{
+		Date: a.IngestTime.Date(), Record: describeRecord(a.Record, a.Encoded), OwnTime: a.IngestTime.UTC(), Name: names[a.Device()],
 		Frame: a.Frame, Epoch: a.Epoch, Source: a.Source, Late: a.Late, Recorded: a.Recorded, Commit: a.Commit,
 	}
+	if a.Voucher == nil {
+		return out
+	}
+	out.Relayed = &Relayed{Voucher: *a.Voucher, Ciphertext: hex.EncodeToString(a.Ciphertext)}
+	// A ledger opens only if its relayed records parse.
+	if reading, err := relay.ParseRecord(a.Record, nil); err == nil {
+		out.OwnTime = relay.OwnTime(&reading.Reading, a.IngestTime)
+		out.Relayed.Conflict, out.Relayed.Late, out.Relayed.values = reading.Conflict, relay.IsLate(&reading.Reading, a.IngestTime), jsonOf(reading.Values)
+	}
+	return out
 }
 
-// A Rejected is the evidence of a refused frame.
+// A Rejected is the evidence of a refused frame, or of a source's message.
 type Rejected struct {
 	scrolls.Rejection
 	// Held is the payload of an authentic frame that was kept for a resync.
 	Held     JSON         `json:"held,omitzero"`
 	Recorded scrolls.Time `json:"recorded_at"`
 	Commit   uint64       `json:"commit"`
+	Name     string       `json:"name,omitempty"` // of the device, if it has one
+	// Reading is the payload of a relayed reading that could be read, but was refused.
+	Reading JSON `json:"reading,omitzero"`
 }
 
-func describeRejection(e scrolls.Event, r *scrolls.Rejection) Rejected {
+func describeRejection(e scrolls.Event, r *scrolls.Rejection, names deviceNames) Rejected {
 	out := Rejected{Rejection: *r, Recorded: e.At, Commit: e.Commit}
+	if r.Relayed != nil {
+		out.Reading = jsonOf(r.Relayed.Payload)
+		if id, named := r.DeviceID(); named {
+			out.Name = names[id]
+		}
+	}
 	if r.Held != nil {
 		out.Held = jsonOf(r.Held.Payload)
 	}
@@ -92,9 +150,12 @@ type Filter struct {
 	Devices       []scrolls.DeviceID
 }
 
-func (f Filter) days(l *scrolls.Ledger) ([]scrolls.Day, error) {
-	days, err := l.Days()
-	return slices.DeleteFunc(days, func(d scrolls.Day) bool { return d.Date < f.From || d.Date > f.Through }), err
+// find returns the chosen days, and then the names of all the devices that they can hold.
+func (f Filter) find(l *scrolls.Ledger) ([]scrolls.Day, deviceNames, error) {
+	days, daysErr := l.Days()
+	devices, devicesErr := l.Devices()
+	days = slices.DeleteFunc(days, func(d scrolls.Day) bool { return d.Date < f.From || d.Date > f.Through })
+	return days, namesOf(devices), cmp.Or(daysErr, devicesErr)
 }
 
 func (f Filter) chooses(id scrolls.DeviceID, known bool) bool {
@@ -104,13 +165,13 @@ func (f Filter) chooses(id scrolls.DeviceID, known bool) bool {
 // EachRecord calls visit with the chosen records, day by day, in the order of
 // their acceptance. Open days count too.
 func EachRecord(ctx context.Context, l *scrolls.Ledger, f Filter, visit func(Accepted) error) error {
-	days, err := f.days(l)
+	days, names, err := f.find(l)
 	for i := 0; i < len(days) && err == nil; i++ {
 		err = l.EachAccepted(ctx, days[i].Date, days[i].Acceptances, func(a scrolls.Acceptance) error {
 			if !f.chooses(a.Device(), true) {
 				return nil
 			}
-			return visit(describeAcceptance(a))
+			return visit(describeAcceptance(a, names))
 		})
 	}
 	return err
@@ -118,20 +179,20 @@ func EachRecord(ctx context.Context, l *scrolls.Ledger, f Filter, visit func(Acc
 
 // EachRejection is EachRecord for rejections.
 func EachRejection(ctx context.Context, l *scrolls.Ledger, f Filter, visit func(Rejected) error) error {
-	days, err := f.days(l)
+	days, names, err := f.find(l)
 	for i := 0; i < len(days) && err == nil; i++ {
 		err = l.EachRejected(ctx, days[i].Date, days[i].Rejections, func(e scrolls.Event, r *scrolls.Rejection) error {
 			if !f.chooses(r.DeviceID()) {
 				return nil
 			}
-			return visit(describeRejection(e, r))
+			return visit(describeRejection(e, r, names))
 		})
 	}
 	return err
 }
 
 // EachLine calls visit with each event of a scroll as a JSON object. A run of
-// frames gives one object for each frame, all with the run's entry number.
+// records or rejections gives one object for each, all with the run's entry number.
 func EachLine(ctx context.Context, l *scrolls.Ledger, scroll scrolls.Scroll, visit func(JSON) error) error {
 	for event, err := range l.Events(scroll, l.Whole(scroll)) {
 		if err == nil {
@@ -148,26 +209,29 @@ func EachLine(ctx context.Context, l *scrolls.Ledger, scroll scrolls.Scroll, vis
 }
 
 func eventLines(e scrolls.Event, visit func(JSON) error) error {
-	switch body := e.Body.(type) {
-	case *scrolls.FramesAccepted:
-		for a, err := range body.Acceptances(e) {
-			if err == nil {
-				err = line(visit, fmt.Sprintf(`"entry":%d`, e.Index), e.Type(), describeAcceptance(a))
-			}
-			if err != nil {
+	place := fmt.Sprintf(`"entry":%d`, e.Index)
+	if run, ok := e.Body.(*scrolls.FramesRejected); ok {
+		for i := range run.Rejections {
+			if err := line(visit, place, e.Type(), describeRejection(e, &run.Rejections[i], nil)); err != nil {
 				return err
 			}
 		}
-	case *scrolls.FramesRejected:
-		for i := range body.Rejections {
-			if err := line(visit, fmt.Sprintf(`"entry":%d`, e.Index), e.Type(), describeRejection(e, &body.Rejections[i])); err != nil {
-				return err
-			}
-		}
-	default:
-		return line(visit, fmt.Sprintf(`"entry":%d,"commit":%d,"recorded_at":"%s"`, e.Index, e.Commit, e.At), e.Type(), body)
+		return nil
 	}
-	return nil
+	isRun := false
+	for a, err := range e.Acceptances() {
+		isRun = true
+		if err == nil {
+			err = line(visit, place, e.Type(), describeAcceptance(a, nil))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if isRun {
+		return nil
+	}
+	return line(visit, fmt.Sprintf(`%s,"commit":%d,"recorded_at":"%s"`, place, e.Commit, e.At), e.Type(), e.Body)
 }
 
 // line puts an event's type and place before the members of fields.

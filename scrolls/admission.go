@@ -151,6 +151,7 @@ func (d *device) signOfRestart(f *arrival, place placement) Sign {
 	}
 	switch counter := f.header.Counter; {
 	case e.resending || f.observed < d.LastTime:
+	case int64(counter) < int64(len(e.Early)) && e.Early[counter] == shortDigest(f.Digest): // these very bytes were accepted
 	case counter <= e.Lowest:
 		return StrongSign
 	case place == behind && counter <= DefaultWindow:
@@ -181,7 +182,7 @@ func (a *admission) reject(f *arrival) {
 	if f.counted = a.onlyCount != nil && a.onlyCount(f); f.counted {
 		return
 	}
-	if id, ok := r.DeviceID(); ok && a.Devices[id] != nil {
+	if id, ok := r.DeviceID(); ok && a.Devices[id] != nil && a.Devices[id].Binding == nil {
 		d := a.Devices[id]
 		r.Epoch, r.Highest = d.Current.Epoch, d.Current.Window.highest()
 		if r.Stage == StageAEAD && r.Observed >= d.LastTime {

@@ -49,8 +49,10 @@ func (t *tx) ciphers() (*cipherSet, error) {
 		return nil, err
 	}
 	set := &cipherSet{make(map[DeviceID]*vtl.Cipher)}
-	for id := range t.Devices {
-		set.byDevice[id] = nil
+	for id, d := range t.Devices {
+		if d.Binding == nil {
+			set.byDevice[id] = nil
+		}
 	}
 	for _, c := range credentials {
 		if set.byDevice[c.Device], err = vtl.NewCipher(c.Key, c.Salt); err != nil {
@@ -83,7 +85,7 @@ func (o *opener) open(a *arrival, ciphers *cipherSet) {
 
 	cipher, enrolled := ciphers.byDevice[frame.Device]
 	if cipher == nil {
-		detail := "device %d is not enrolled; enrol it and ingest the frame again"
+		detail := "device %d is not enrolled with a key; enrol it and ingest the frame again"
 		if enrolled {
 			detail = "device %d is revoked; rekey it to admit it again"
 		}

@@ -133,7 +133,11 @@ func buildAside(dir string, opts Options, fill func(*Ledger) error) (err error) 
 		return err
 	}
 	l := newLedger(dir, log, opts)
-	if err := errors.Join(fill(l), l.Close()); err != nil {
+	err = fill(l)
+	if err == nil {
+		err = updateIndex(l.exclusive)
+	}
+	if err := errors.Join(err, l.Close()); err != nil {
 		return err
 	}
 	if err := opts.FS.Rename(opts.FS.PathJoin(aside, logDir), target); err != nil {

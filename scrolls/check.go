@@ -2,6 +2,7 @@ package scrolls
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -72,7 +73,7 @@ func (l *Ledger) Check(ctx context.Context, progress func(done, total uint64)) (
 	if err != nil {
 		return Checked{}, err
 	}
-	result.Records, result.Days, result.StaleCache = c.state.Accepted, c.state.closedCount(), !bytes.Equal(replayed, inUse)
+	result.Records, result.Days, result.StaleCache = c.state.Accepted, c.state.closedCount(), c.staleIndex || !bytes.Equal(replayed, inUse)
 	result.Guardians = len(c.state.Guardians)
 	result.MissingKeys, err = l.MissingKeys()
 	return result, err
@@ -91,12 +92,15 @@ type checker struct {
 	digests  map[Subject]Digest
 
 	lastGuardian *receipt.Guardian
+	staleIndex   bool // the uplinkIndex lacks a reading
 }
 
 func (c *checker) inspect(ctx context.Context, e Event) error {
 	switch body := e.Body.(type) {
 	case *FramesAccepted:
 		return c.acceptedOnce(e, body)
+	case *readingsRelayed:
+		return c.checkRelayed(e, body)
 	case *DayClosed:
 		want, err := c.ledger.computeClosing(ctx, c.state, body.Date, body.PrevRoot, nil)
 		if err != nil {
@@ -146,16 +150,22 @@ func (c *checker) acceptedOnce(e Event, run *FramesAccepted) error {
 		if err != nil {
 			return err
 		}
-		id := epochID{a.Device(), a.Epoch}
-		if c.counters[id] == nil {
-			c.counters[id] = &spanSet{}
+		if used := c.useCounter(a); used {
+			return fmt.Errorf("counter %d of device %d is accepted twice in key epoch %d", a.Counter, a.Device(), a.Epoch)
 		}
-		if c.counters[id].has(a.Counter) {
-			return fmt.Errorf("counter %d of device %d is accepted twice in key epoch %d", a.Counter, id.device, id.epoch)
-		}
-		c.counters[id].add(a.Counter)
 	}
 	return nil
+}
+
+// useCounter notes a record's counter, and reports whether its epoch had it before.
+func (c *checker) useCounter(a Acceptance) (used bool) {
+	id := epochID{a.Device(), a.Epoch}
+	if c.counters[id] == nil {
+		c.counters[id] = &spanSet{}
+	}
+	used = c.counters[id].has(a.Counter)
+	c.counters[id].add(a.Counter)
+	return used
 }
 
 // MissingKeys returns the devices whose present key is not in the keyring, but for
@@ -167,7 +177,7 @@ func (l *Ledger) MissingKeys() (missing []DeviceID, err error) {
 		return nil, err
 	}
 	for _, d := range l.state.sortedDevices() {
-		if !d.Revoked && l.keyring.keys[d.Current.Key] == nil {
+		if d.needsKey() && l.keyring.keys[d.Current.Key] == nil {
 			missing = append(missing, d.Current.Device)
 		}
 	}
@@ -175,8 +185,16 @@ func (l *Ledger) MissingKeys() (missing []DeviceID, err error) {
 }
 
 // Rebuild makes every cache afresh from the scrolls: the tree nodes, the replay
-// windows and the index of days. No scroll changes.
+// windows, and the indexes of days and of relayed readings. No scroll changes.
 func (l *Ledger) Rebuild(ctx context.Context) error {
+	if err := l.rebuildState(ctx); err != nil {
+		return err
+	}
+	return updateIndex(func(decide func(*tx) error) error { return cmp.Or(ctx.Err(), l.exclusive(decide)) })
+}
+
+// rebuildState also empties the index of relayed readings.
+func (l *Ledger) rebuildState(ctx context.Context) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if err := l.log.Reindex(); err != nil {
@@ -187,5 +205,12 @@ func (l *Ledger) Rebuild(ctx context.Context) error {
 		return err
 	}
 	l.state, l.lost, l.ciphers = s, nil, nil
-	return l.inTurn(l.writeCheckpoint)
+	return l.inTurn(func() error {
+		var b eventlog.Batch
+		b.ClearLocal(indexFolder)
+		if _, err := l.log.Commit(&b, l.now()); err != nil {
+			return err
+		}
+		return l.writeCheckpoint()
+	})
 }

@@ -12,7 +12,7 @@ import (
 const (
 	checkpointKey = "state"
 	// Raise checkpointVersion with any change to state or to how it is folded.
-	checkpointVersion = 6
+	checkpointVersion = 7
 	// checkpointEvery bounds the bytes that Open replays after a crash.
 	checkpointEvery = 16 << 20
 )
@@ -41,7 +41,7 @@ func (l *Ledger) load() error {
 		return err
 	}
 	l.state, l.ciphers, l.checkpoint = s, nil, checkpointCost{write: size, replay: cost}
-	return nil
+	return l.log.RequireFormat(s.Format) // the events may have come from another copy
 }
 
 // readCheckpoint returns the state as of some commit. Whatever is wrong with the

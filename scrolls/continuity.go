@@ -3,8 +3,8 @@ package scrolls
 import "github.com/daybook-ledger/daybook/eventlog"
 
 // Restored is a continuity break: the ledger was put back from a backup, so
-// counters that it takes for fresh may have been accepted since. Every device
-// waits for a resync or a rekey.
+// counters that it takes for fresh may have been accepted since. Every device that
+// sends frames waits for a resync or a rekey.
 type Restored struct {
 	// Commit, CommitHash and CommitTime are those of the backup's last commit.
 	Commit     uint64        `json:"backup_commit"`
@@ -17,13 +17,16 @@ func (*Restored) scroll() Scroll { return Continuity }
 
 func (*Restored) apply(s *state, _ Event) error {
 	for _, d := range s.Devices {
-		d.Current.Doubt, d.Current.MayJump = newDoubt, false
+		if d.Binding == nil { // a relayed reading that was forgotten is simply taken again
+			d.Current.Doubt, d.Current.MayJump = newDoubt, false
+		}
 	}
 	return nil
 }
 
 // CounterJumped is a continuity break: an authentic frame lay ahead of the window,
-// and was accepted. The device's policy allowed it, or else a resync before it.
+// and was accepted. The device's policy allowed it, or else a resync before it. A
+// relayed reading is always allowed to jump.
 type CounterJumped struct {
 	Device      DeviceID `json:"dev_id"`
 	Epoch       uint32   `json:"key_epoch"`
@@ -38,7 +41,7 @@ func (*CounterJumped) scroll() Scroll { return Continuity }
 // The frame's acceptance, in the same commit, moves the window.
 func (b *CounterJumped) apply(s *state, _ Event) error {
 	d, err := s.device(b.Device)
-	if err == nil {
+	if err == nil && d.Binding == nil {
 		d.Current.skip(&b.From, b.To)
 	}
 	return err
@@ -65,7 +68,7 @@ type Resynced struct {
 func (*Resynced) scroll() Scroll { return Continuity }
 
 func (b *Resynced) apply(s *state, _ Event) error {
-	d, err := s.device(b.Device)
+	d, err := s.framed(b.Device)
 	if err != nil {
 		return err
 	}
@@ -85,3 +88,22 @@ type ClockStepped struct {
 func (*ClockStepped) scroll() Scroll { return Continuity }
 
 func (*ClockStepped) apply(*state, Event) error { return nil }
+
+// SessionLost says that an MQTT broker no longer had the session in which it queues
+// messages for the ledger. Whatever was published while the two were apart is missing.
+type SessionLost struct {
+	since2
+	Broker string `json:"broker"`
+}
+
+func (*SessionLost) scroll() Scroll { return Continuity }
+
+func (*SessionLost) apply(*state, Event) error { return nil }
+
+// NoteSessionLost records that the broker at an address has lost the ledger's session.
+func (l *Ledger) NoteSessionLost(broker string) error {
+	if err := checkLabel("a broker's address", broker); err != nil {
+		return err
+	}
+	return l.update(func(t *tx) error { return t.emit(&SessionLost{Broker: broker}) })
+}

@@ -13,7 +13,7 @@ import (
 // ErrNotClosed means that a day has no artifact.
 var ErrNotClosed = errors.New("not a closed day")
 
-// EachAccepted calls visit with each accepted frame of a day, given the entries
+// EachAccepted calls visit with each record of a day, given the entries
 // in which they lie. As with Events, trust what you made of them only if it
 // returns nil.
 func (l *Ledger) EachAccepted(ctx context.Context, date Date, entries []Span, visit func(Acceptance) error) error {
@@ -28,14 +28,11 @@ func (l *Ledger) EachAccepted(ctx context.Context, date Date, entries []Span, vi
 	return nil
 }
 
-// An acceptedRun is an event whose body is a run of accepted frames.
-type acceptedRun struct {
-	event Event
-	body  *FramesAccepted
-}
+// An acceptedRun is an event that holds a run of records.
+type acceptedRun struct{ event Event }
 
 func (r acceptedRun) each(visit func(Acceptance) error) error {
-	for a, err := range r.body.Acceptances(r.event) {
+	for a, err := range r.event.Acceptances() {
 		if err != nil {
 			return badEntry(Telemetry, r.event.Index, err)
 		}
@@ -55,11 +52,11 @@ func (l *Ledger) acceptedRuns(ctx context.Context, date Date, entries []Span) it
 	return func(yield func(acceptedRun, error) bool) {
 		read := 0
 		for event, err := range l.Events(Telemetry, entries...) {
-			body, ok := event.Body.(*FramesAccepted)
-			if err = errors.Join(err, ctx.Err()); err == nil && (!ok || body.Date != date) {
+			body := event.run()
+			if err = errors.Join(err, ctx.Err()); err == nil && (body == nil || body.Date != date) {
 				err = badEntry(Telemetry, event.Index, fmt.Errorf("it is listed for %s, but holds no frames of that day", date))
 			}
-			if !yield(acceptedRun{event, body}, err) || err != nil {
+			if !yield(acceptedRun{event}, err) || err != nil {
 				return
 			}
 			if read += len(body.Records); read >= collectEvery {
@@ -75,6 +72,9 @@ func (l *Ledger) EachRejected(ctx context.Context, date Date, entries []Span, vi
 	for event, err := range l.Events(Rejections, entries...) {
 		if err = errors.Join(err, ctx.Err()); err != nil {
 			return err
+		}
+		if counts, ok := event.Body.(*DuplicatesCounted); ok && counts.Date == date {
+			continue
 		}
 		run, ok := event.Body.(*FramesRejected)
 		if !ok || run.Date != date {

@@ -2,12 +2,15 @@ package scrolls
 
 import (
 	"cmp"
+	"encoding/binary"
 	"maps"
 	"slices"
 )
 
 // device is the state of one enrolled device.
 type device struct {
+	Name     string
+	Binding  *Binding // nil if it sends frames
 	Policy   Policy
 	Revoked  bool
 	Accepted uint64
@@ -35,6 +38,7 @@ type epoch struct {
 	// The rest serves only to tell the operator why a device is stuck.
 	Lowest      uint32
 	LowestFrame Digest
+	Early       []uint32 // by counter, the start of the SHA-256 of each frame within the first window
 	Jumps       streak
 	Restarts    streak
 	Unopened    streak
@@ -47,6 +51,9 @@ type hold struct {
 	Counters spanSet
 	Entries  spanSet // of the rejections scroll
 }
+
+// needsKey reports whether the device's frames are to be opened.
+func (d *device) needsKey() bool { return d.Binding == nil && !d.Revoked }
 
 // holdOf returns the hold of a key epoch, or nil.
 func (d *device) holdOf(epoch uint32) *hold {
@@ -126,10 +133,16 @@ func (d *device) accept(epoch, counter uint32, at Time, frame Digest) {
 	if len(e.Window.Accepted) == 0 || counter < e.Lowest {
 		e.Lowest, e.LowestFrame = counter, frame
 	}
+	if counter <= DefaultWindow {
+		e.Early = append(e.Early, make([]uint32, max(0, int(counter)+1-len(e.Early)))...)
+		e.Early[counter] = shortDigest(frame)
+	}
 	e.Window.accept(counter, d.Policy.Window)
 	e.Skipped.remove(uint64(counter))
 	e.MayJump, e.resending = false, false
 }
+
+func shortDigest(d Digest) uint32 { return binary.BigEndian.Uint32(d[:]) }
 
 // A Condition is whether a device's frames are getting through, and if not, why.
 type Condition string
@@ -178,6 +191,10 @@ type Device struct {
 	Held      uint64    `json:"held"`          // frames that Resync would admit
 	Highest   *uint32   `json:"highest_fc"`    // in this key epoch; nil before its first frame
 	LastTime  *Time     `json:"last_accepted"` // nil if it has no record
+	Name      string    `json:"name"`          // empty if it has none
+	// Binding is nil unless its readings are relayed. It then has no key and no policy,
+	// and an epoch is a run of its counter.
+	Binding *Binding `json:"relayed,omitzero"`
 }
 
 // Devices returns the enrolled devices, in order.
@@ -186,7 +203,10 @@ func (l *Ledger) Devices() (devices []Device, err error) {
 		for _, d := range s.sortedDevices() {
 			out := Device{
 				KeyEpoch: d.Current.KeyEpoch, Policy: d.Policy, Condition: d.condition(),
-				Accepted: d.Accepted, Rejected: d.Rejected, Held: d.held(), Highest: d.Current.Window.highest(),
+				Accepted: d.Accepted, Rejected: d.Rejected, Held: d.held(), Highest: d.Current.Window.highest(), Name: d.Name,
+			}
+			if d.Binding != nil {
+				out.Binding = new(*d.Binding)
 			}
 			if d.Accepted > 0 {
 				out.LastTime = new(d.LastTime)

@@ -15,11 +15,12 @@
 //
 //	identity    site_created, key_created, authority_created, hash_key_created, actor_added,
 //	            device_enrolled, device_rekeyed, device_configured, device_revoked,
-//	            token_issued, token_revoked, media_key_created
+//	            token_issued, token_revoked, media_key_created,
+//	            device_bound*, device_reinstated*, salt_key_created*, nodes_upgraded*
 //	continuity  restored, counter_jumped, resynced, clock_stepped,
-//	            clock_jumped, clock_confirmed
-//	rejections  frames_rejected
-//	telemetry   frames_accepted, day_closed
+//	            clock_jumped, clock_confirmed, session_lost*
+//	rejections  frames_rejected, duplicates_counted*
+//	telemetry   frames_accepted, readings_relayed*, day_closed
 //	anchors     timestamped, ots_stored, cosigned, bundle_issued
 //	automation  receipt_issued
 //	provenance  media_recorded, location_reduced, media_stamped
@@ -28,12 +29,15 @@
 // The events of one commit take effect in that order of scrolls. Not every event's Go
 // type is exported, but every Body encodes as JSON.
 //
+// A ledger is in format 1 until it takes an event that has a star, and then in format 2.
+//
 // # State
 //
 // Replay windows, the index of days and the head of each document's chain of
 // receipts are a fold over the events, and nothing else changes them. A checkpoint
 // of the fold spares Open a full replay. It is a cache: one that is missing,
-// damaged or of another version is ignored.
+// damaged or of another version is ignored. The replay state of relayed readings is a
+// second cache, on disk, which Rebuild also makes afresh.
 //
 // # On disk
 //

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"unicode/utf8"
 
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
@@ -58,6 +59,8 @@ func (l *Ledger) Enrol(credentials ...Credential) (added int, err error) {
 				if err := t.emit(&DeviceEnrolled{c.epoch(1)}); err != nil {
 					return err
 				}
+			case d.Binding != nil:
+				return fmt.Errorf("the number %d belongs to a device whose readings are relayed by %s; choose another", c.Device, relay.Title(d.Binding.Source))
 			case d.Current.KeyEpoch != c.epoch(d.Current.Epoch):
 				return fmt.Errorf("device %d is enrolled with another key or salt; to change them, rekey it", c.Device)
 			}
@@ -140,7 +143,7 @@ func (l *Ledger) rekey(cause Cause, abandonHeld bool, credentials []Credential) 
 func (s *state) checkNewKeys(credentials []Credential) error {
 	listed := make(map[DeviceID]bool)
 	for _, c := range credentials {
-		d, err := s.device(c.Device)
+		d, err := s.framed(c.Device)
 		switch key := fingerprint(c.Key[:]); {
 		case err != nil:
 			return err
@@ -158,8 +161,8 @@ func (s *state) checkNewKeys(credentials []Credential) error {
 	return nil
 }
 
-// Revoke makes the ledger refuse the frames of devices until they are rekeyed.
-// What they sent before stays.
+// Revoke makes the ledger refuse the frames of devices until they are rekeyed, or their
+// relayed readings until they are reinstated. What they sent before stays.
 func (l *Ledger) Revoke(cause Cause, devices ...DeviceID) error {
 	return l.forDevices(cause, devices, func(t *tx, d *device) error {
 		if d.Revoked {
@@ -172,8 +175,12 @@ func (l *Ledger) Revoke(cause Cause, devices ...DeviceID) error {
 // Configure changes the policy of devices by calling change on each.
 func (l *Ledger) Configure(cause Cause, change func(*Policy), devices ...DeviceID) error {
 	return l.forDevices(cause, devices, func(t *tx, d *device) error {
+		if _, err := t.framed(d.Current.Device); err != nil {
+			return err
+		}
 		policy := d.Policy
-		if change(&policy); policy == d.Policy {
+		change(&policy)
+		if policy == d.Policy {
 			return nil
 		}
 		if policy.Window < 1 || policy.Window > MaxWindow {
@@ -215,7 +222,7 @@ func (l *Ledger) Credentials() (credentials []Credential, err error) {
 func (t *tx) credentials() ([]Credential, error) {
 	var credentials []Credential
 	for _, d := range t.sortedDevices() {
-		if d.Revoked {
+		if !d.needsKey() {
 			continue
 		}
 		secret, err := t.ledger.keyring.get(d.Current.Key)

@@ -18,9 +18,9 @@ type Scroll string
 // The scrolls.
 const (
 	Identity   Scroll = "identity"   // the site, its actors, its devices and their key epochs
-	Continuity Scroll = "continuity" // restores, resyncs and clock steps
-	Rejections Scroll = "rejections" // refused frames
-	Telemetry  Scroll = "telemetry"  // accepted frames and day closings
+	Continuity Scroll = "continuity" // restores, resyncs, clock steps and lost sessions
+	Rejections Scroll = "rejections" // refused frames and messages, and counts of duplicates
+	Telemetry  Scroll = "telemetry"  // accepted frames, relayed readings and day closings
 	Anchors    Scroll = "anchors"    // outside evidence
 	Automation Scroll = "automation" // receipts
 	Provenance Scroll = "provenance" // photos and videos
@@ -53,36 +53,43 @@ func (e Event) Type() string { return typeOf(e.Body) }
 
 // bodyTypes gives each event's Go type by its stored name.
 var bodyTypes = map[string]reflect.Type{
-	"site_created":      reflect.TypeFor[*siteCreated](),
-	"key_created":       reflect.TypeFor[*KeyCreated](),
-	"authority_created": reflect.TypeFor[*AuthorityCreated](),
-	"hash_key_created":  reflect.TypeFor[*hashKeyCreated](),
-	"actor_added":       reflect.TypeFor[*ActorAdded](),
-	"device_enrolled":   reflect.TypeFor[*DeviceEnrolled](),
-	"device_rekeyed":    reflect.TypeFor[*DeviceRekeyed](),
-	"device_configured": reflect.TypeFor[*DeviceConfigured](),
-	"device_revoked":    reflect.TypeFor[*DeviceRevoked](),
-	"token_issued":      reflect.TypeFor[*tokenIssued](),
-	"token_revoked":     reflect.TypeFor[*tokenRevoked](),
-	"media_key_created": reflect.TypeFor[*MediaKeyCreated](),
-	"restored":          reflect.TypeFor[*Restored](),
-	"counter_jumped":    reflect.TypeFor[*CounterJumped](),
-	"resynced":          reflect.TypeFor[*Resynced](),
-	"clock_stepped":     reflect.TypeFor[*ClockStepped](),
-	"clock_jumped":      reflect.TypeFor[*ClockJumped](),
-	"clock_confirmed":   reflect.TypeFor[*ClockConfirmed](),
-	"frames_rejected":   reflect.TypeFor[*FramesRejected](),
-	"frames_accepted":   reflect.TypeFor[*FramesAccepted](),
-	"day_closed":        reflect.TypeFor[*DayClosed](),
-	"timestamped":       reflect.TypeFor[*Timestamped](),
-	"ots_stored":        reflect.TypeFor[*OTSStored](),
-	"cosigned":          reflect.TypeFor[*Cosigned](),
-	"bundle_issued":     reflect.TypeFor[*BundleIssued](),
-	"receipt_issued":    reflect.TypeFor[*receiptIssued](),
-	"media_recorded":    reflect.TypeFor[*MediaRecorded](),
-	"location_reduced":  reflect.TypeFor[*locationReduced](),
-	"media_stamped":     reflect.TypeFor[*mediaStamped](),
-	"guardian_signed":   reflect.TypeFor[*GuardianSigned](),
+	"site_created":       reflect.TypeFor[*siteCreated](),
+	"key_created":        reflect.TypeFor[*KeyCreated](),
+	"authority_created":  reflect.TypeFor[*AuthorityCreated](),
+	"hash_key_created":   reflect.TypeFor[*hashKeyCreated](),
+	"actor_added":        reflect.TypeFor[*ActorAdded](),
+	"device_enrolled":    reflect.TypeFor[*DeviceEnrolled](),
+	"device_rekeyed":     reflect.TypeFor[*DeviceRekeyed](),
+	"device_configured":  reflect.TypeFor[*DeviceConfigured](),
+	"device_revoked":     reflect.TypeFor[*DeviceRevoked](),
+	"token_issued":       reflect.TypeFor[*tokenIssued](),
+	"token_revoked":      reflect.TypeFor[*tokenRevoked](),
+	"media_key_created":  reflect.TypeFor[*MediaKeyCreated](),
+	"device_bound":       reflect.TypeFor[*DeviceBound](),
+	"device_reinstated":  reflect.TypeFor[*DeviceReinstated](),
+	"salt_key_created":   reflect.TypeFor[*saltKeyCreated](),
+	"nodes_upgraded":     reflect.TypeFor[*nodesUpgraded](),
+	"restored":           reflect.TypeFor[*Restored](),
+	"counter_jumped":     reflect.TypeFor[*CounterJumped](),
+	"resynced":           reflect.TypeFor[*Resynced](),
+	"clock_stepped":      reflect.TypeFor[*ClockStepped](),
+	"clock_jumped":       reflect.TypeFor[*ClockJumped](),
+	"clock_confirmed":    reflect.TypeFor[*ClockConfirmed](),
+	"session_lost":       reflect.TypeFor[*SessionLost](),
+	"frames_rejected":    reflect.TypeFor[*FramesRejected](),
+	"frames_accepted":    reflect.TypeFor[*FramesAccepted](),
+	"duplicates_counted": reflect.TypeFor[*DuplicatesCounted](),
+	"readings_relayed":   reflect.TypeFor[*readingsRelayed](),
+	"day_closed":         reflect.TypeFor[*DayClosed](),
+	"timestamped":        reflect.TypeFor[*Timestamped](),
+	"ots_stored":         reflect.TypeFor[*OTSStored](),
+	"cosigned":           reflect.TypeFor[*Cosigned](),
+	"bundle_issued":      reflect.TypeFor[*BundleIssued](),
+	"receipt_issued":     reflect.TypeFor[*receiptIssued](),
+	"media_recorded":     reflect.TypeFor[*MediaRecorded](),
+	"location_reduced":   reflect.TypeFor[*locationReduced](),
+	"media_stamped":      reflect.TypeFor[*mediaStamped](),
+	"guardian_signed":    reflect.TypeFor[*GuardianSigned](),
 }
 
 // typeNames is bodyTypes the other way round.

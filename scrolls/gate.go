@@ -6,10 +6,12 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/time/rate"
 
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
@@ -21,28 +23,18 @@ const (
 	countsEvery         = 60 // seconds
 )
 
-// A Gate admits live frames from many senders at once, as a server must. Those that
-// wait together share one commit. It is safe for concurrent use.
+// A Gate admits live frames and relayed readings from many senders at once, as a server
+// must. Those that wait together share one commit. It is safe for concurrent use.
 type Gate struct {
-	ledger *Ledger
-
-	mu      sync.Mutex
-	ciphers *cipherSet
-	waiting []*submission
-	leading bool // a caller is committing, and will pass the lead on
+	ledger   *Ledger
+	ciphers  atomic.Pointer[cipherSet] // as of the last commit
+	frames   queue[[]*chunk]
+	readings queue[*delivery]
 
 	// The ledger's lock guards these.
 	budget    *rate.Limiter
 	counts    map[countKey]*Rejection
 	countedAt Time // when counts were last committed
-}
-
-type submission struct {
-	chunks []*chunk
-	size   int
-	turn   chan struct{} // closed when it is committed, or is to lead
-	done   bool
-	err    error
 }
 
 type countKey struct {
@@ -55,12 +47,13 @@ type countKey struct {
 // before closing the ledger.
 func (l *Ledger) NewGate() (*Gate, error) {
 	g := &Gate{ledger: l, budget: rate.NewLimiter(rejectionsPerSecond, rejectionBurst), counts: make(map[countKey]*Rejection)}
-	err := l.exclusive(func(t *tx) (err error) {
-		g.ciphers, err = t.ciphers()
+	err := l.exclusive(func(t *tx) error {
+		ciphers, err := t.ciphers()
+		g.ciphers.Store(ciphers)
 		return err
 	})
 	if err != nil && l.log.Mirrored() {
-		g.ciphers = &cipherSet{} // a follower may get its keys later
+		g.ciphers.Store(&cipherSet{}) // a follower may get its keys later
 	} else if err != nil {
 		return nil, err
 	}
@@ -77,34 +70,21 @@ var openers = sync.Pool{New: func() any { return new(opener) }}
 // committed when a flood starts and then once a minute, so a crash can lose a
 // minute of them.
 func (g *Gate) Submit(lines []byte) ([]Fate, error) {
-	s := &submission{size: len(lines), turn: make(chan struct{})}
-	g.mu.Lock()
-	ciphers := g.ciphers
-	g.mu.Unlock()
+	var chunks []*chunk
+	ciphers := g.ciphers.Load()
 	o, _ := openers.Get().(*opener)
 	for block := range vtl.BlocksOf(lines) {
 		c := &chunk{block: block}
 		c.open(o, Live, ciphers)
-		s.chunks = append(s.chunks, c)
+		chunks = append(chunks, c)
 	}
 	openers.Put(o)
 
-	g.mu.Lock()
-	g.waiting = append(g.waiting, s)
-	wait := g.leading
-	g.leading = true
-	g.mu.Unlock()
-	if wait {
-		<-s.turn
-	}
-	if !s.done {
-		g.lead()
-	}
-	if s.err != nil {
-		return nil, s.err
+	if err := g.frames.join(chunks, len(lines), g.commitFrames); err != nil {
+		return nil, err
 	}
 	var fates []Fate
-	for _, c := range s.chunks {
+	for _, c := range chunks {
 		for i := range c.arrivals {
 			fates = append(fates, c.arrivals[i].fate())
 		}
@@ -112,52 +92,50 @@ func (g *Gate) Submit(lines []byte) ([]Fate, error) {
 	return fates, nil
 }
 
-// lead commits the first submission, which is the caller's, with those behind it.
-func (g *Gate) lead() {
-	g.mu.Lock()
-	n := 0
-	for size := 0; n < len(g.waiting) && size < commitInputBytes; n++ {
-		size += g.waiting[n].size
-	}
-	group := slices.Clone(g.waiting[:n])
-	g.waiting = slices.Delete(g.waiting, 0, n)
-	g.mu.Unlock()
-
-	var ciphers *cipherSet
-	err := g.ledger.update(func(t *tx) (err error) {
-		if ciphers, err = t.ciphers(); err != nil {
+func (g *Gate) commitFrames(group [][]*chunk) error {
+	return g.ledger.update(func(t *tx) error {
+		ciphers, err := t.ciphers()
+		if err != nil {
 			return err
 		}
+		g.ciphers.Store(ciphers)
 		a := t.admission()
 		a.onlyCount = func(f *arrival) bool { return g.onlyCount(t, f) }
-		for _, s := range group {
-			a.admitChunks(s.chunks, ciphers)
+		for _, chunks := range group {
+			a.admitChunks(chunks, ciphers)
 		}
-		if t.now-g.countedAt >= countsEvery || t.now < g.countedAt || t.now.Date() != g.countedAt.Date() {
-			g.addCounts(a)
-		}
+		g.addCountsIfDue(a)
 		return a.flush()
 	})
-	for i, s := range group {
-		if s.done, s.err = true, err; i > 0 {
-			close(s.turn)
-		}
-	}
-
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.ciphers = cmp.Or(ciphers, g.ciphers)
-	if g.leading = len(g.waiting) > 0; g.leading {
-		close(g.waiting[0].turn)
-	}
 }
 
-// onlyCount counts a rejection and returns true, unless it is to be recorded.
+// Relay is Ledger.Relay for many senders at once. Its rejections share Submit's rate.
+func (g *Gate) Relay(by relay.Voucher, messages []relay.Message) ([]Outcome, error) {
+	const overhead = 256
+	if err := checkVoucher(by); err != nil { // now, or it would fail the others' commit too
+		return nil, err
+	}
+	d, size := &delivery{by: by, messages: messages}, overhead*len(messages)
+	for _, m := range messages {
+		if m.Reading != nil {
+			size += len(m.Reading.Values) + len(m.Reading.Data)
+		}
+	}
+	err := g.readings.join(d, size, func(group []*delivery) error { return g.ledger.relay(group, g) })
+	return d.outcomes, err
+}
+
+// onlyCount counts a frame's rejection and returns true, unless it is to be recorded.
 func (g *Gate) onlyCount(t *tx, f *arrival) bool {
 	r := f.rejection
 	firstSight := r.Authentic() && t.firstSight(f)
 	// The replay state depends on the last two.
-	if firstSight || r.Held != nil || r.Reason == ContinuityBreak || g.budget.AllowN(time.Unix(int64(t.now), 0), 1) {
+	return !firstSight && r.Held == nil && r.Reason != ContinuityBreak && g.countInstead(t, r)
+}
+
+// countInstead counts a rejection and returns true, if it is past the rate.
+func (g *Gate) countInstead(t *tx, r *Rejection) bool {
+	if g.budget.AllowN(time.Unix(int64(t.now), 0), 1) {
 		return false
 	}
 	key := countKey{t.now.Date(), r.Stage, r.Reason}
@@ -188,6 +166,12 @@ func (t *tx) firstSight(f *arrival) bool {
 	}
 	t.batch.SetLocal(key, []byte{1})
 	return true
+}
+
+func (g *Gate) addCountsIfDue(a *admission) {
+	if a.now-g.countedAt >= countsEvery || a.now < g.countedAt || a.now.Date() != g.countedAt.Date() {
+		g.addCounts(a)
+	}
 }
 
 func (g *Gate) addCounts(a *admission) {

@@ -57,7 +57,7 @@ type DeviceRekeyed struct {
 func (*DeviceRekeyed) scroll() Scroll { return Identity }
 
 func (b *DeviceRekeyed) apply(s *state, _ Event) error {
-	d, err := s.device(b.Device)
+	d, err := s.framed(b.Device)
 	if err != nil {
 		return err
 	}
@@ -87,14 +87,14 @@ type DeviceConfigured struct {
 func (*DeviceConfigured) scroll() Scroll { return Identity }
 
 func (b *DeviceConfigured) apply(s *state, _ Event) error {
-	d, err := s.device(b.Device)
+	d, err := s.framed(b.Device)
 	if err == nil {
 		d.Policy = b.Policy
 	}
 	return err
 }
 
-// DeviceRevoked makes the ledger refuse a device's frames.
+// DeviceRevoked makes the ledger refuse a device's frames or relayed readings.
 type DeviceRevoked struct {
 	Device DeviceID `json:"dev_id"`
 	Cause

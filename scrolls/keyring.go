@@ -2,6 +2,7 @@ package scrolls
 
 import (
 	"bytes"
+	"crypto/rand"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -144,4 +145,20 @@ func syncDir(files vfs.FS, path string) error {
 		return err
 	}
 	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// secret returns the key with a fingerprint. If there is none yet, or the keyring has
+// lost it, secret makes another and emits the event that names it.
+func (t *tx) secret(known *Fingerprint, created func(Fingerprint) Body) ([]byte, error) {
+	if known != nil {
+		if key, err := t.ledger.keyring.get(*known); key != nil || err != nil {
+			return key, err
+		}
+	}
+	key := make([]byte, 32)
+	_, _ = rand.Read(key) // never fails
+	if err := t.ledger.keyring.add(key); err != nil {
+		return nil, err
+	}
+	return key, t.emit(created(fingerprint(key)))
 }

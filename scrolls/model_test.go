@@ -22,6 +22,7 @@ import (
 // The model keeps everything and forgets nothing, in the plainest way.
 type model struct {
 	devices map[scrolls.DeviceID]*modelDevice
+	relayed [3]*modelRelayed
 	leaves  map[scrolls.Date][]vtl.Digest
 	closed  scrolls.Date // the last closed day, or 0
 }
@@ -202,7 +203,7 @@ func (t *trial) closeDays() {
 func (t *trial) step() {
 	id := scrolls.DeviceID(t.rand.IntN(len(t.devices)))
 	t.now += scrolls.Time(t.rand.IntN(5 * 3600))
-	switch t.rand.IntN(20) {
+	switch t.rand.IntN(28) {
 	case 0, 1:
 		Must(t.ledger.Resync(t.Context(), cause, id))(t)
 		t.resync(id)
@@ -225,12 +226,15 @@ func (t *trial) step() {
 		}
 		OK(t, t.ledger.Close())
 		t.ledger = Must(scrolls.Open("site", t.options()))(t)
+	case 10, 11, 12, 13, 14, 15, 16, 17:
+		t.relay(int(id))
 	default:
 		t.ingest(id)
 	}
 }
 
 func (t *trial) compareArtifacts() {
+	t.compareRelayed()
 	t.now += 100 * 86400
 	t.closeDays()
 	var prev vtl.Digest
@@ -256,11 +260,11 @@ func TestAgainstModel(t *testing.T) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			trial := &trial{
 				T: t, rand: rand.New(rand.NewPCG(seed, 0)), disk: vfs.NewCrashableMem(), now: march1.Start(), counters: make(map[[2]int]int),
-				model: model{devices: map[scrolls.DeviceID]*modelDevice{0: {}, 1: {}, 2: {}}, leaves: make(map[scrolls.Date][]vtl.Digest)},
+				model: model{devices: map[scrolls.DeviceID]*modelDevice{0: {}, 1: {}, 2: {}}, relayed: [3]*modelRelayed{{}, {}, {}}, leaves: make(map[scrolls.Date][]vtl.Digest)},
 			}
 			trial.ledger = Must(scrolls.Create("site", "site", trial.options()))(t)
 			Must(trial.ledger.Enrol(sitetest.Credential(0, 0), sitetest.Credential(1, 0), sitetest.Credential(2, 0)))(t)
-			for range 150 {
+			for range 210 {
 				trial.step()
 			}
 			trial.compareArtifacts()

@@ -22,7 +22,7 @@ const (
 // A Reason is why a frame was refused.
 type Reason string
 
-// The reasons. All but UnknownDevice and DayIsClosed are those of VTL 4.2.
+// The reasons. All but UnknownDevice, DayIsClosed and DeviceLimit are those of VTL 4.2.
 const (
 	ParseError           Reason = "parse_error"
 	HeaderRangeError     Reason = "header_range_error"
@@ -33,6 +33,7 @@ const (
 	ReplayWindowExceeded Reason = "replay_window_exceeded"
 	ReplayDuplicate      Reason = "replay_duplicate"
 	DayIsClosed          Reason = "day_closed"
+	DeviceLimit          Reason = "device_limit" // a relayed reading's device could not be enrolled
 )
 
 // A Rejection is the evidence of one refused frame (VTL 4.2).
@@ -59,6 +60,8 @@ type Rejection struct {
 	RekeySign Sign `json:"rekey_sign,omitempty"`
 	// Held keeps an authentic reading for a resync to admit.
 	Held *Reading `json:"held,omitzero"`
+	// Relayed is set if what was refused is a source's message, and no frame.
+	Relayed *Refused `json:"relayed,omitzero"`
 }
 
 // A Reading is what an authentic frame says.
@@ -94,11 +97,16 @@ func (b *FramesRejected) apply(s *state, e Event) error {
 		r := &b.Rejections[i]
 		day.Rejected += r.Frames()
 		s.Rejected[r.Reason] += r.Frames()
-		if id, ok := r.DeviceID(); ok && s.Devices[id] != nil {
+		if id, ok := r.DeviceID(); ok && s.Devices[id].mayHaveSent(r) {
 			s.Devices[id].reject(r, e.Index)
 		}
 	}
 	return nil
+}
+
+// mayHaveSent keeps a frame that names a relayed device from counting against it.
+func (d *device) mayHaveSent(r *Rejection) bool {
+	return d != nil && (d.Binding != nil) == (r.Relayed != nil)
 }
 
 func (d *device) reject(r *Rejection, entry uint64) {

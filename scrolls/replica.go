@@ -35,6 +35,10 @@ func (r Replica) Apply(commits ...eventlog.Transfer) error {
 	// Those before a bad one are stored.
 	err := errors.Join(l.log.Apply(commits...), l.catchUp(before))
 	l.checkpointIfDue(checkpointEvery)
+	if err == nil {
+		// A failure here is met again by the next reading, which needs the index.
+		_ = updateIndex(l.transact)
+	}
 	return err
 }
 
@@ -50,7 +54,7 @@ func (r Replica) CheckKeys() error {
 			}
 		}
 		for _, d := range t.sortedDevices() {
-			if key, err := t.ledger.keyring.get(d.Current.Key); key == nil && !d.Revoked {
+			if key, err := t.ledger.keyring.get(d.Current.Key); key == nil && d.needsKey() {
 				return cmp.Or(err, fmt.Errorf("the keyring lacks the key of device %d", d.Current.Device))
 			}
 		}

@@ -1,7 +1,6 @@
 package scrolls
 
 import (
-	"crypto/rand"
 	"net/netip"
 	"strings"
 
@@ -66,19 +65,8 @@ func (t *tx) header(r Request) (receipt.Header, error) {
 	return h, nil
 }
 
-// hashKey creates the key the first time, and again if the keyring has lost it.
 func (t *tx) hashKey() ([]byte, error) {
-	if t.HashKey != nil {
-		if key, err := t.ledger.keyring.get(*t.HashKey); key != nil || err != nil {
-			return key, err
-		}
-	}
-	key := make([]byte, 32)
-	_, _ = rand.Read(key) // never fails
-	if err := t.ledger.keyring.add(key); err != nil {
-		return nil, err
-	}
-	return key, t.emit(&hashKeyCreated{Key: fingerprint(key)})
+	return t.secret(t.HashKey, func(f Fingerprint) Body { return &hashKeyCreated{Key: f} })
 }
 
 // keyedHash returns the zero hash for no text.

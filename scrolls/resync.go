@@ -93,7 +93,7 @@ func (r *resync) start(t *tx, devices []DeviceID) (spanSet, error) {
 	r.events = make(map[DeviceID]*Resynced)
 	var spans []Span
 	for _, id := range devices {
-		d, err := t.device(id)
+		d, err := t.framed(id)
 		if err != nil {
 			return nil, err
 		}

@@ -16,6 +16,7 @@ type runs struct {
 	accepting          map[runKey]*FramesAccepted
 	latest             *FramesAccepted // the one of those that was last added to
 	rejecting          map[Date]*rejectionRun
+	relayRuns
 }
 
 type runKey struct {
@@ -38,7 +39,7 @@ func (r *runs) addAcceptance(key runKey, record vtl.Record, frame Digest, epoch 
 	if run == nil || key != (runKey{run.Date, run.Source, run.Late}) {
 		run = r.accepting[key]
 	}
-	if run == nil || len(run.Epochs) == maxRunEvents || len(run.Records) >= maxRunBytes {
+	if run == nil || run.full() {
 		next := &FramesAccepted{Date: key.date, Source: key.source, Late: key.late}
 		if run != nil { // the next run will be much like the last
 			next.Frames, next.Epochs, next.Records = sameRoom(run.Frames), sameRoom(run.Epochs), sameRoom(run.Records)
@@ -47,9 +48,17 @@ func (r *runs) addAcceptance(key runKey, record vtl.Record, frame Digest, epoch 
 		r.accepting[key], r.accepted = run, append(r.accepted, run)
 	}
 	r.latest = run
-	run.Frames = append(run.Frames, frame[:]...)
-	run.Epochs = append(run.Epochs, epoch)
-	run.Records = record.Append(run.Records)
+	run.add(record, frame, epoch)
+}
+
+func (b *FramesAccepted) full() bool {
+	return len(b.Epochs) == maxRunEvents || len(b.Records) >= maxRunBytes
+}
+
+func (b *FramesAccepted) add(record vtl.Record, frame Digest, epoch uint32) {
+	b.Frames = append(b.Frames, frame[:]...)
+	b.Epochs = append(b.Epochs, epoch)
+	b.Records = record.Append(b.Records)
 }
 
 func sameRoom[T any](s []T) []T { return make([]T, 0, len(s)+len(s)/16) }
@@ -64,5 +73,7 @@ func (r *runs) addRejection(rejection *Rejection) {
 	run.Rejections = append(run.Rejections, *rejection)
 	if rejection.Held != nil {
 		run.bytes += len(rejection.Held.Payload)
+	} else if rejection.Relayed != nil {
+		run.bytes += len(rejection.Relayed.Payload)
 	}
 }

@@ -77,7 +77,11 @@ func (l *Ledger) catchUp(since eventlog.Commit) error {
 		l.ciphers = nil
 	}
 	cost, err := l.replay(context.Background(), l.state, since, latest, nil)
-	if l.checkpoint.replay += cost; err != nil {
+	l.checkpoint.replay += cost
+	if err == nil {
+		err = l.log.RequireFormat(l.state.Format)
+	}
+	if err != nil {
 		l.lost = err
 	}
 	return err

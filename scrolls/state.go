@@ -12,6 +12,7 @@ import (
 type state struct {
 	Site      string
 	Created   Time
+	Format    int // that a program must know to read all the events
 	Authority *AuthorityCreated
 	Keys      map[KeyRole][]KeyCreated
 	HashKey   *Fingerprint
@@ -21,6 +22,7 @@ type state struct {
 
 	Devices  map[DeviceID]*device
 	UsedKeys map[Fingerprint]bool
+	Relay    relayState
 
 	Tokens map[string]*token
 
@@ -58,6 +60,8 @@ type closedDays struct {
 
 func newState() *state {
 	return &state{
+		Format:   1,
+		Relay:    relayState{Bound: make(map[string]DeviceID)},
 		Keys:     make(map[KeyRole][]KeyCreated),
 		Actors:   make(map[DID]ActorAdded),
 		Chains:   make(map[string]chainHead),
@@ -73,6 +77,9 @@ func newState() *state {
 // fold is the one way in which an event changes the state.
 func (s *state) fold(e Event) error {
 	s.observe(e.At)
+	if body, ok := e.Body.(newerBody); ok {
+		s.Format = max(s.Format, body.format())
+	}
 	return e.Body.apply(s, e)
 }
 

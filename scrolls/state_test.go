@@ -12,6 +12,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
@@ -145,4 +146,41 @@ func FuzzEvent(f *testing.F) {
 		}
 		OK(t, l.log.Close())
 	})
+}
+
+func TestCheckFindsBrokenRelayRules(t *testing.T) {
+	run := func(device DeviceID, id string, counter, epoch uint32, conflict bool) Body {
+		c := relay.Committed{Source: relay.ChirpStack, Conflict: conflict, Reading: relay.Reading{ID: id, Counter: counter}}
+		body := &readingsRelayed{Run: FramesAccepted{Date: day}}
+		body.Run.add(Must(relay.NewRecord(&c, device, day.Start(), nil))(t), Digest{}, epoch)
+		return body
+	}
+	framed := &FramesAccepted{Date: day}
+	framed.add(vtl.Record{Pod: uint64(firstBound), IngestTime: day.Start(), Payload: []byte{0xa0}}, Digest{}, 1)
+	for _, c := range []struct {
+		want   string
+		bodies []Body
+	}{
+		{"is accepted twice", []Body{run(firstBound, "a", 1, 1, false)}},
+		{"a conflict with nothing", []Body{run(firstBound, "a", 2, 1, true)}},
+		{"another's ID", []Body{run(firstBound, "b", 2, 1, false)}},
+		{"in no epoch", []Body{run(firstBound, "a", 2, 0, false)}},
+		{"in no epoch", []Body{run(firstBound, "a", 2, 3, false)}},
+		{"while it is revoked", []Body{&DeviceRevoked{Device: firstBound}, run(firstBound, "a", 2, 1, false)}},
+		{"device 7 sends frames", []Body{run(7, "a", 2, 1, false)}},
+		{"device 7 sends frames", []Body{&DuplicatesCounted{Counts: map[DeviceID]uint64{7: 1}}}},
+		{"are relayed", []Body{framed}},
+		{"does not follow the profile", []Body{&readingsRelayed{Run: *framed}}},
+		{"enrolled twice", []Body{&DeviceBound{Device: 7, ID: "b"}}},
+		{"enrolled twice", []Body{&DeviceBound{Device: 8, ID: "a"}}},
+		{"use a newer Daybook", []Body{&nodesUpgraded{Format: 3}}},
+	} {
+		l, _, _ := oneFrame(t)
+		Must(l.Relay(relay.Voucher{}, []relay.Message{{Source: relay.ChirpStack, Reading: &relay.Reading{ID: "a", Counter: 1}}}))(t)
+		for _, body := range c.bodies {
+			appendRaw(t, l, body.scroll(), Must(encodeEvent(0, body))(t))
+		}
+		Fails(t, ErrorOf(l.Check(t.Context(), nil)), c.want)
+		OK(t, l.Close())
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"iter"
 	"math"
 
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
@@ -31,18 +32,42 @@ type FramesAccepted struct {
 	Records []byte   `json:"records"`    // the canonical records, as a CBOR sequence
 }
 
-// An Acceptance is one accepted frame.
+// An Acceptance is one accepted frame, or one relayed reading.
 type Acceptance struct {
 	vtl.Record
 	Encoded []byte // the record's commitment bytes; its SHA-256 is the leaf
-	Frame   Digest
-	Epoch   uint32
+	Frame   Digest // the SHA-256 of the frame, or of the source's message
+	Epoch   uint32 // of the device's key, or of a relayed device's counter
 	Source  Source
 	Late    bool
 	// Commit and Recorded are when the ledger took the frame in. For an imported
 	// or late frame, that is after its IngestTime.
 	Commit   uint64
 	Recorded Time
+	// Voucher is nil for a frame. Ciphertext is a relayed reading's bytes, if they were
+	// still encrypted.
+	Voucher    *relay.Voucher
+	Ciphertext []byte
+}
+
+// Acceptances yields the frames or relayed readings that an event accepts, if any.
+func (e Event) Acceptances() iter.Seq2[Acceptance, error] {
+	switch body := e.Body.(type) {
+	case *FramesAccepted:
+		return body.Acceptances(e)
+	case *readingsRelayed:
+		return body.acceptances(e)
+	}
+	return func(func(Acceptance, error) bool) {}
+}
+
+// run returns the run of records that an event holds, or nil.
+func (e Event) run() *FramesAccepted {
+	if relayed, ok := e.Body.(*readingsRelayed); ok {
+		return &relayed.Run
+	}
+	frames, _ := e.Body.(*FramesAccepted)
+	return frames
 }
 
 // Device returns the device that sent the frame.
@@ -78,19 +103,29 @@ func (b *FramesAccepted) Acceptances(e Event) iter.Seq2[Acceptance, error] {
 	}
 }
 
-func (b *FramesAccepted) apply(s *state, e Event) error {
-	day := s.day(b.Date)
-	if s.isPast(b.Date) {
-		return fmt.Errorf("frames are accepted into %s, which is closed", b.Date)
+// addRun notes where a run of records lies, if its day can take them.
+func (s *state) addRun(run *FramesAccepted, e Event) (*dayIndex, error) {
+	day := s.day(run.Date)
+	if s.isPast(run.Date) {
+		return nil, fmt.Errorf("frames are accepted into %s, which is closed", run.Date)
 	}
-	if day.Accepted+uint64(len(b.Epochs)) > vtl.MaxDayRecords {
-		return fmt.Errorf("%s would pass the limit of %d records a day", b.Date, vtl.MaxDayRecords)
+	if day.Accepted+uint64(len(run.Epochs)) > vtl.MaxDayRecords {
+		return nil, fmt.Errorf("%s would pass the limit of %d records a day", run.Date, vtl.MaxDayRecords)
+	}
+	day.Acceptances.add(e.Index)
+	return day, nil
+}
+
+func (b *FramesAccepted) apply(s *state, e Event) error {
+	day, err := s.addRun(b, e)
+	if err != nil {
+		return err
 	}
 	for a, err := range b.Acceptances(e) {
 		if err != nil {
 			return err
 		}
-		d, err := s.device(a.Device())
+		d, err := s.framed(a.Device())
 		if err != nil {
 			return err
 		}
@@ -103,7 +138,6 @@ func (b *FramesAccepted) apply(s *state, e Event) error {
 		day.Accepted++
 		s.Accepted++
 	}
-	day.Acceptances.add(e.Index)
 	return nil
 }
 

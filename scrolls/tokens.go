@@ -18,6 +18,7 @@ type Role string
 // The roles.
 const (
 	IngestRole  Role = "ingest"  // send frames, and nothing else
+	RelayRole   Role = "relay"   // vouch for relayed readings, and nothing else
 	AuditorRole Role = "auditor" // read, and download evidence
 	AdminRole   Role = "admin"   // everything
 )
@@ -34,8 +35,8 @@ type Token struct {
 // Check reports what keeps a token from being issued.
 func (t Token) Check() error {
 	switch {
-	case !slices.Contains([]Role{IngestRole, AuditorRole, AdminRole}, t.Role):
-		return fmt.Errorf("%.20q is not a role; use ingest, auditor or admin", t.Role)
+	case !slices.Contains([]Role{IngestRole, RelayRole, AuditorRole, AdminRole}, t.Role):
+		return fmt.Errorf("%.20q is not a role; use ingest, relay, auditor or admin", t.Role)
 	case len(t.Classes) > 0 && t.Role != AuditorRole:
 		return errors.New("only an auditor can be limited to classes")
 	}

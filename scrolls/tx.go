@@ -51,6 +51,10 @@ func (l *Ledger) transact(decide func(*tx) error) error {
 	t := &tx{state: l.state, ledger: l, now: vtl.TimeOf(clock), before: l.log.Latest(), added: make(map[Scroll]uint64)}
 	err := decide(t)
 	if err == nil && t.touched {
+		// A crash after this leaves a mark that no event needs yet, and never the reverse.
+		err = l.log.RequireFormat(t.Format)
+	}
+	if err == nil && t.touched {
 		_, err = l.log.Commit(&t.batch, clock)
 	}
 	if err == nil {
@@ -75,6 +79,11 @@ func (t *tx) emit(body Body) error {
 	rank := slices.Index(All(), scroll)
 	if rank < t.rank {
 		return fmt.Errorf("internal error: %s comes too late in its commit to replay in order", typeOf(body))
+	}
+	if newer, ok := body.(newerBody); ok {
+		if err := t.mayWrite(newer.format()); err != nil {
+			return err
+		}
 	}
 	entry, err := encodeEvent(t.now, body)
 	if err != nil {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/format/cpp"
 	"github.com/daybook-ledger/daybook/internal/format/mediatype"
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 	"github.com/daybook-ledger/daybook/projections"
@@ -51,7 +52,7 @@ func (r *run) open() (err error) {
 	return err
 }
 
-// workload is every kind of durable write: the store, the keyring and attachments.
+// workload is every kind of durable write: the store, its format, the keyring and attachments.
 func workload() []step {
 	steps := []step{
 		{"create", func(r *run) (err error) {
@@ -77,6 +78,7 @@ func workload() []step {
 			return err
 		}, holdsKey(nextKey)},
 		sending(nextKey, true, 6, 7),
+		relaying(byFile, 10, 11),
 		{"close", func(r *run) error {
 			_, err := r.CloseDays(r.ctx, workDay, nil)
 			return err
@@ -85,6 +87,7 @@ func workload() []step {
 			return day.Closed, err
 		}},
 		sending(nextKey, false, 8, 9),
+		relaying(byWebhook, 11, 12),
 	}
 	return slices.Concat(steps, evidenceSteps(), mediaSteps())
 }
@@ -176,7 +179,7 @@ func holdsKey(key scrolls.Credential) func(*run) (bool, error) {
 	return func(r *run) (bool, error) {
 		devices, err := r.Devices()
 		epoch := map[scrolls.Credential]uint32{firstKey: 1, nextKey: 2}[key]
-		return len(devices) == 1 && devices[0].Epoch >= epoch, err
+		return len(devices) > 0 && devices[0].Epoch >= epoch, err
 	}
 }
 
@@ -189,10 +192,26 @@ func sending(key scrolls.Credential, captured bool, counters ...uint32) step {
 	return step{fmt.Sprint("frames ", counters), func(r *run) error {
 		_, err := r.Ingest(r.ctx, strings.NewReader(lines), scrolls.IngestOptions{Capture: captured})
 		return err
-	}, func(r *run) (bool, error) {
+	}, holdsCounters(counters)}
+}
+
+// relaying records uplinks of one device.
+func relaying(by relay.Voucher, counters ...uint32) step {
+	var uplinks []sitetest.Uplink
+	for _, n := range counters {
+		uplinks = append(uplinks, sitetest.NewUplink(1, n, (workDay.Start()+scrolls.Time(n)).UTC()))
+	}
+	return step{fmt.Sprint("uplinks ", counters), func(r *run) error {
+		_, err := r.Relay(by, sitetest.Messages(uplinks...))
+		return err
+	}, holdsCounters(counters)}
+}
+
+func holdsCounters(counters []uint32) func(*run) (bool, error) {
+	return func(r *run) (bool, error) {
 		have, err := r.counters()
 		return !slices.ContainsFunc(counters, func(n uint32) bool { return !slices.Contains(have, uint64(n)) }), err
-	}}
+	}
 }
 
 func (r *run) counters() (counters []uint64, err error) {
@@ -228,7 +247,9 @@ func checkSurvivor(t *testing.T, files vfs.FS, acknowledged int) {
 		}
 	}
 	r.checkSound(t)
-	Equal(t, "counters", Must(r.counters())(t), []uint64{1, 2, 3, 4, 5, 6, 7, 8, 9})
+	Equal(t, "counters", Must(r.counters())(t), []uint64{1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12})
+	OK(t, relaying(byFile, 10, 11, 12).do(r))
+	Equal(t, "records, once the uplinks have come again", len(Must(r.counters())(t)), 12)
 	OK(t, r.Close())
 }
 

@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"io"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source/frames"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
@@ -119,7 +121,7 @@ func printAudit(c *cli.Context, a *projections.Audit) {
 	}
 	c.Printf("Audit of %s at site %s, as of commit %d (%s)", a.Date, a.Site, a.Commit, a.CommitTime)
 	for _, d := range a.Devices {
-		section(fmt.Sprintf("Device %d", d.Device), d.Findings)
+		section(strings.TrimSuffix(fmt.Sprintf("Device %d: %s", d.Device, d.Name), ": "), d.Findings)
 	}
 	section("The site", a.Findings())
 	section("Photos and videos", a.MediaFindings(100))
@@ -151,26 +153,24 @@ func printAudit(c *cli.Context, a *projections.Audit) {
 func explainCommand() *cli.Command {
 	return &cli.Command{
 		Name: "explain", Args: "FILE", MinArgs: 1, MaxArgs: 1,
-		Summary: "tell what became of each frame that someone holds",
+		Summary: "tell what became of each frame or uplink that someone holds",
 		Help: `FILE has one frame on each line, with or without a time before it. Each is accepted,
-rejected, unseen, or unknown where the ledger cannot tell. Nothing is ingested.`,
+rejected, unseen, or unknown where the ledger cannot tell. FILE may also be a network
+server's log, as for import. Nothing is recorded.`,
 		Examples: []string{"daybook explain their-gateway.log"},
 		Run:      runExplain,
 	}
 }
 
 func runExplain(c *cli.Context) error {
-	result := struct {
-		Fates  map[projections.Fate]uint64 `json:"fates"`
-		Frames []projections.Explanation   `json:"frames"`
-	}{Fates: make(map[projections.Fate]uint64)}
+	var result site.Explained
 	err := readFile(c, c.Args().First(), func(r io.Reader) error {
-		lines, err := frames.Open(r, frames.AnyTimes)
+		text, err := frames.Open(r, frames.AnyTimes)
 		if err != nil {
 			return err
 		}
 		return useSite(c, func(s *site.Site) (err error) {
-			result.Frames, err = projections.Explain(c.Ctx(), s.Ledger, lines, c.Progress("searching"))
+			result, err = s.Explain(c.Ctx(), text, c.Progress("searching"))
 			return err
 		})
 	})
@@ -178,10 +178,16 @@ func runExplain(c *cli.Context) error {
 		return err
 	}
 	for _, x := range result.Frames {
-		result.Fates[x.Fate]++
 		c.Printf("line %d, device %s, counter %s: %s. %s", x.Line, orDash(x.Device), orDash(x.Counter), x.Fate, x.Detail)
 	}
-	c.Printf("%s: %d accepted, %d rejected, %d unseen, %d unknown.", textfile.Count(len(result.Frames), "frame"),
-		result.Fates[projections.FateAccepted], result.Fates[projections.FateRejected], result.Fates[projections.FateUnseen], result.Fates[projections.FateUnknown])
+	noun, fates := "frame", []projections.Fate{projections.FateAccepted, projections.FateRejected, projections.FateUnseen, projections.FateUnknown}
+	if result.Relayed {
+		noun, fates = "event", append(fates, projections.Fate(relay.Duplicate), projections.Fate(relay.Conflict), projections.Fate(relay.Ignored))
+	}
+	var counts []string
+	for _, fate := range fates {
+		counts = append(counts, fmt.Sprintf("%d %s", result.Fates[fate], fate))
+	}
+	c.Printf("%s: %s.", textfile.Count(len(result.Frames), noun), strings.Join(counts, ", "))
 	return cli.Result(c, result)
 }

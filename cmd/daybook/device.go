@@ -15,6 +15,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source/frames"
 	"github.com/daybook-ledger/daybook/internal/sys/durable"
@@ -54,9 +55,15 @@ func deviceCommand() *cli.Command {
 			Run:      runDeviceRekey,
 		}, resyncCommand(), deviceSetCommand(), {
 			Name: "revoke", Args: "ID...", MinArgs: 1, MaxArgs: cli.AnyArgs,
-			Summary:  "refuse a device's frames until it is rekeyed",
+			Summary:  "refuse what a device sends, until it is rekeyed or reinstated",
 			Examples: []string{`daybook device revoke 101 --reason "stolen"`},
 			Flags:    causeFlags(), Run: withSite(runDeviceRevoke),
+		}, {
+			Name: "reinstate", Args: "ID...", MinArgs: 1, MaxArgs: cli.AnyArgs,
+			Summary:  "take a revoked device's relayed readings again",
+			Help:     "What was rejected meanwhile can then be imported. A device that sends frames needs a rekey instead.",
+			Examples: []string{`daybook device reinstate 10001 --reason "found again"`},
+			Flags:    causeFlags(), Run: withSite(runDeviceReinstate),
 		}},
 	}
 }
@@ -187,21 +194,37 @@ func runDeviceList(c *cli.Context, s *site.Site) error {
 	if err != nil {
 		return err
 	}
-	rows := [][]string{{"DEVICE", "STATE", "KEY EPOCH", "COUNTER", "WINDOW", "ACCEPTED", "REJECTED", "HELD", "LAST ACCEPTED"}}
+	framed := [][]string{{"DEVICE", "STATE", "KEY EPOCH", "COUNTER", "WINDOW", "ACCEPTED", "REJECTED", "HELD", "LAST ACCEPTED"}}
+	relayed := [][]string{{"DEVICE", "NAME", "STATE", "SOURCE", "OUTSIDE ID", "RECORDS", "DUPLICATES", "CONFLICTS", "REJECTED", "LAST ACCEPTED", "VOUCHED BY"}}
 	for _, d := range devices {
+		if b := d.Binding; b != nil {
+			relayed = append(relayed, []string{
+				fmt.Sprint(d.Device.Device), d.Name, string(d.Condition), string(b.Source), b.ID, textfile.Number(d.Accepted),
+				textfile.Number(b.Duplicates), textfile.Number(b.Conflicts), textfile.Number(d.Rejected), orDash(d.LastTime), relay.Brief(b.Voucher),
+			})
+			continue
+		}
 		window := fmt.Sprint(d.Window)
 		if d.AutoResync {
 			window += " auto"
 		}
-		rows = append(rows, []string{
+		framed = append(framed, []string{
 			fmt.Sprint(d.Device.Device), string(d.Condition), fmt.Sprint(d.Epoch), orDash(d.Highest), window,
 			textfile.Number(d.Accepted), textfile.Number(d.Rejected), textfile.Number(d.Held), orDash(d.LastTime),
 		})
 	}
-	if len(devices) == 0 {
-		rows = [][]string{{`No device is enrolled. Run "daybook device add ID" or "daybook device import FILE".`}}
+	switch {
+	case len(devices) == 0:
+		c.Printf(`No device is enrolled. Run "daybook device add ID" or "daybook device import FILE"; "daybook import" enrols those of a network server.`)
+	case len(relayed) == 1:
+		c.Table(framed)
+	case len(framed) == 1:
+		c.Table(relayed)
+	default:
+		c.Table(framed)
+		c.Printf("")
+		c.Table(relayed)
 	}
-	c.Table(rows)
 	printStuck(c.Printf, devices)
 	return cli.Result(c, deviceList{devices})
 }
@@ -272,5 +295,19 @@ func runDeviceRevoke(c *cli.Context, s *site.Site) error {
 	c.Printf("Revoked %s. What was accepted before stays in the ledger.", textfile.Count(len(ids), "device"))
 	return cli.Result(c, struct {
 		Revoked []scrolls.DeviceID `json:"revoked"`
+	}{ids})
+}
+
+func runDeviceReinstate(c *cli.Context, s *site.Site) error {
+	ids, err := deviceArgs(c)
+	if err == nil {
+		err = s.Reinstate(causeFromFlags(c), ids...)
+	}
+	if err != nil {
+		return err
+	}
+	c.Printf("Reinstated %s.", textfile.Count(len(ids), "device"))
+	return cli.Result(c, struct {
+		Reinstated []scrolls.DeviceID `json:"reinstated"`
 	}{ids})
 }

@@ -56,6 +56,7 @@ func runEmit(c *cli.Context) error {
 	if name == "" {
 		name = stdinName
 	}
+	opts.Warn = func(warning string) { c.Warnf("%s: %s", inputFile(c, name).Name, warning) }
 	emit := func(write func(line []byte) error) error {
 		return readFile(c, name, func(r io.Reader) error {
 			for reading, err := range frames.Readings(r, opts) {
@@ -172,7 +173,7 @@ func loadEmitter(c *cli.Context) (emitter *frames.Emitter, err error) {
 		}
 		devices, err := s.Devices()
 		for _, d := range devices {
-			if d.Highest != nil {
+			if d.Highest != nil && d.Binding == nil {
 				emitter.Next[d.Device] = uint64(*d.Highest) + 1
 			}
 		}

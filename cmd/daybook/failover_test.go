@@ -20,6 +20,17 @@ func TestFailoverWriterKilled(t *testing.T) {
 	t.Parallel()
 	d := deploy(t, false)
 	l := d.startLoad()
+	l.relayToken = strings.TrimSpace(daybook(t, 0, "token", "add", "--role", "relay", "--dir", d.nodes[0].dir))
+	daybook(t, 0, "replica", "upgrade", "--dir", d.nodes[0].dir)
+	for device := range 3 {
+		turn := device
+		l.sendUplinks(device, func() string {
+			time.Sleep(20 * time.Millisecond)
+			turn++
+			return "http://" + d.nodes[turn%3].address
+		})
+	}
+	d.flows(l)
 	for range 2 {
 		writer := d.writer(d.nodes[:]...)
 		writer.kill()

@@ -1,17 +1,21 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/csv"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
+	"time"
 
 	ucli "github.com/urfave/cli/v2"
 
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/projections"
@@ -22,7 +26,9 @@ import (
 type column[T any] struct {
 	name    string
 	value   func(T) string
+	brief   func(T) string // for the table, if that shows less
 	inTable bool
+	ifAny   bool // the table has it only on a page where some row has a value
 	isText  bool // it may hold someone's words, and not only a number or a name of ours
 }
 
@@ -46,9 +52,29 @@ func recordsCommand() *cli.Command {
 		{name: "recorded_at", value: func(r row) string { return r.Recorded.String() }},
 		{name: "leaf", value: func(r row) string { return r.Leaf.String() }},
 		{name: "frame_sha256", value: func(r row) string { return r.Frame.String() }},
-		{name: "payload", inTable: true, isText: true, value: func(r row) string { return string(r.Payload) }},
+		{name: "payload", inTable: true, isText: true, value: func(r row) string { return string(r.Payload) }, brief: func(r row) string { return string(r.Values()) }},
+		{name: "own_time", value: func(r row) string { return r.OwnTime.Format(time.RFC3339Nano) }},
+		{name: "name", ifAny: true, isText: true, value: func(r row) string { return r.Name }},
+		{name: "vouched_by", ifAny: true, isText: true, value: func(r row) string {
+			if r.Relayed == nil {
+				return ""
+			}
+			return relay.Brief(r.Relayed.Voucher)
+		}},
+		{name: "note", ifAny: true, value: noteOn},
 	}}
 	return l.command("list accepted records by day and device")
+}
+
+func noteOn(r projections.Accepted) string {
+	var notes []string
+	if r.Relayed != nil && r.Relayed.Conflict {
+		notes = append(notes, "conflict")
+	}
+	if r.Relayed != nil && r.Relayed.Late {
+		notes = append(notes, "late, from "+vtl.TimeOf(r.OwnTime).String())
+	}
+	return strings.Join(notes, "; ")
 }
 
 func rejectionsCommand() *cli.Command {
@@ -76,8 +102,21 @@ func rejectionsCommand() *cli.Command {
 		{name: "frames", inTable: true, value: func(r row) string { return fmt.Sprint(r.Frames()) }},
 		{name: "detail", inTable: true, isText: true, value: func(r row) string { return r.Detail }},
 		{name: "held", inTable: true, isText: true, value: func(r row) string { return string(r.Held) }},
+		{name: "name", ifAny: true, isText: true, value: func(r row) string {
+			if r.Relayed == nil {
+				return ""
+			}
+			return cmp.Or(r.Name, r.Relayed.ID)
+		}},
+		{name: "vouched_by", ifAny: true, isText: true, value: func(r row) string {
+			if r.Relayed == nil {
+				return ""
+			}
+			return relay.Brief(r.Relayed.Voucher)
+		}},
+		{name: "reading", isText: true, value: func(r row) string { return string(r.Reading) }},
 	}}
-	return l.command("list rejected frames by day and device")
+	return l.command("list rejected frames and events by day and device")
 }
 
 func (l listing[T]) command(summary string) *cli.Command {
@@ -140,26 +179,47 @@ func (l listing[T]) printCSV(c *cli.Context, each func(func(T) error) error) err
 // printTable aligns a page at a time, so that a long listing needs little memory.
 func (l listing[T]) printTable(c *cli.Context, each func(func(T) error) error) error {
 	const pageRows = 1000
-	cellsOf := func(value func(column[T]) string) (cells []string) {
-		for _, col := range l.columns {
-			if col.inTable {
-				cells = append(cells, value(col))
-			}
+	var page []T
+	var headed []string // the last heading that was printed
+	flush := func() {
+		table := l.table(page)
+		if slices.Equal(table[0], headed) {
+			c.Table(table[1:])
+		} else {
+			c.Table(table)
 		}
-		return cells
+		page, headed = page[:0], table[0]
 	}
-	page, count := [][]string{cellsOf(func(col column[T]) string { return strings.ToUpper(col.name) })}, 0
 	err := each(func(row T) error {
-		if page = append(page, cellsOf(func(col column[T]) string { return col.value(row) })); len(page) == pageRows {
-			c.Table(page)
-			page = page[:0]
+		page = append(page, row)
+		if len(page) == pageRows {
+			flush()
 		}
-		count++
 		return nil
 	})
-	if count == 0 && err == nil {
-		page = [][]string{{"No " + l.name + " match."}}
+	if len(page) > 0 {
+		flush()
+	} else if headed == nil && err == nil {
+		c.Printf("No %s match.", l.name)
 	}
-	c.Table(page)
 	return err
+}
+
+// table returns a heading, and the cells of each row.
+func (l listing[T]) table(rows []T) [][]string {
+	table := make([][]string, 1+len(rows))
+	for _, col := range l.columns {
+		if !col.inTable && (!col.ifAny || !slices.ContainsFunc(rows, func(row T) bool { return col.value(row) != "" })) {
+			continue
+		}
+		cell := col.value
+		if col.brief != nil {
+			cell = col.brief
+		}
+		table[0] = append(table[0], strings.ToUpper(col.name))
+		for i, row := range rows {
+			table[1+i] = append(table[1+i], cell(row))
+		}
+	}
+	return table
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/replica"
 	"github.com/daybook-ledger/daybook/internal/app/site"
-	"github.com/daybook-ledger/daybook/internal/source/frames"
+	"github.com/daybook-ledger/daybook/internal/source"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -29,7 +29,7 @@ func program() *cli.Program {
 		commands = append(commands, members...)
 	}
 	group("1. Start", demoCommand(), initCommand(), statusCommand(), deviceCommand(), identityCommand(), cli.Completion("daybook"))
-	group("2. Record", emitCommand(), ingestCommand(), closeCommand(), mediaCommand(), documentCommand(), receiptCommand(), guardianCommand(), anchorCommand())
+	group("2. Record", importCommand(), ingestCommand(), emitCommand(), closeCommand(), mediaCommand(), documentCommand(), receiptCommand(), guardianCommand(), anchorCommand())
 	group("3. Prove", exportCommand(), proofBundleCommand(), cli.Verify("daybook verify"), keyCommand(), witnessCommand())
 	group("4. Inspect", auditCommand(), explainCommand(), daysCommand(), recordsCommand(), rejectionsCommand(), scrollCommand())
 	group("5. Keep", checkCommand(), rebuildCommand(), backupCommand(), restoreCommand(), replicaCommand())
@@ -51,8 +51,11 @@ func program() *cli.Program {
 
 // explainError adds the next step to errors from packages that know no commands.
 func explainError(err error) error {
+	if refusal, ok := errors.AsType[*site.RefusalError](err); ok && refusal.Kind == site.Invalid {
+		return cli.Usage(err)
+	}
 	switch {
-	case errors.Is(err, scrolls.ErrNoLedger), errors.Is(err, frames.ErrWrongKind), errors.Is(err, scrolls.ErrNotBackup):
+	case errors.Is(err, scrolls.ErrNoLedger), errors.Is(err, source.ErrWrongKind), errors.Is(err, scrolls.ErrNotBackup):
 		return cli.Usage(err)
 	case errors.Is(err, scrolls.ErrNotClosed):
 		return fmt.Errorf(`%w; "daybook days" lists the closed ones, and "daybook close" closes more`, err)

@@ -107,13 +107,17 @@ func TestReleasedLedgerGoesOn(t *testing.T) {
 		var tally scrolls.Tally
 		OK(t, json.Unmarshal([]byte(on("ingest", "--capture", "--json", filepath.Join(dir, "next.log"))), &tally))
 		Equal(t, "a new frame and a replay", tally, scrolls.Tally{Accepted: 1, Rejected: 1, Reasons: map[scrolls.Reason]uint64{scrolls.ReplayDuplicate: 1}})
+		if uplinks := filepath.Join(dir, "uplinks.ndjson"); !strings.HasSuffix(t.Name(), "format-1") {
+			Equal(t, "its uplinks are known", strings.Contains(on("import", uplinks), "Accepted 0 readings, with 4 duplicates"), true)
+		}
+		on("import", Vector("lorawan", "tts.ndjson"))
 		on("close")
 		on("media", "add", Vector("cpp", "media.png"))
 		on("receipt", "add", "--doc", "deed", "--type", "document_review", "--actor", string(scrolls.Operator))
 		on("proofbundle", "deed", "--actor", string(scrolls.Operator), "--out", filepath.Join(dir, "next.json"))
 		daybook(t, 0, "verify", filepath.Join(dir, "next.json"), "--key", filepath.Join(dir, "trust", "keys.pem"))
 		after := checkLedger(t, filepath.Join(dir, "ledger"))
-		Equal(t, "records and days", [2]int{int(after.Records), after.Days}, [2]int{int(r.Checked.Records) + 1, r.Checked.Days + 1})
+		Equal(t, "records and days", [2]int{int(after.Records), after.Days}, [2]int{int(r.Checked.Records) + 1 + 222, r.Checked.Days + 1})
 	})
 }
 

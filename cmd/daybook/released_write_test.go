@@ -18,6 +18,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/app/witnessd"
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/testkit/natstest"
 	"github.com/daybook-ledger/daybook/internal/testkit/otstest"
@@ -74,6 +75,7 @@ func (w *releaseWriter) telemetry() {
 	OK(t, s.Revoke(cause, 3))
 	OK(t, s.Configure(cause, func(p *scrolls.Policy) { p.AutoResync = true }, two.Device))
 	s.Live(sitetest.Frames(rekeyed, 900))
+	w.relayed(s, cause)
 
 	s.Clock.Set(noon(3))
 	OK(t, s.NoteClockJump(noon(0)))
@@ -90,6 +92,24 @@ func (w *releaseWriter) telemetry() {
 	OK(t, s.Close())
 	OK(t, os.CopyFS(w.path("ledger"), os.DirFS(s.Dir)))
 	Write(t, w.path("next.log"), []byte(sitetest.At(noon(4), sitetest.Frames(one, 503, 504))))
+}
+
+// relayed adds a reading of each fate, on the first day.
+func (w *releaseWriter) relayed(s *sitetest.Site, cause scrolls.Cause) {
+	t, now := w.t, s.Clock.Now()
+	Must(s.Replica().Upgrade(cause))(t)
+	first, jumped := sitetest.NewUplink(1, 1, now.Add(-time.Hour)), sitetest.NewUplink(1, 100, now.Add(-time.Minute))
+	conflict := first
+	conflict.Data = []byte("other")
+	encrypted := strings.Replace(sitetest.NewUplink(2, 1, now).Event(relay.ThingsStack), `"f_cnt"`, `"app_s_key":{},"f_cnt"`, 1)
+	log := first.Event(relay.ThingsStack) + jumped.Event(relay.ThingsStack) + conflict.Event(relay.ThingsStack) + encrypted
+	Write(t, w.path("uplinks.ndjson"), []byte(log))
+	s.ImportLog(log + log)
+	OK(t, s.Ledger.Revoke(cause, 10_002))
+	Must(s.Ledger.Relay(relay.Voucher{Way: relay.ByBroker, By: "broker.example:1883", From: "application/#"},
+		sitetest.Messages(sitetest.NewUplink(2, 2, now), sitetest.NewUplink(1, 50, now.Add(-24*time.Hour)))))(t)
+	OK(t, s.Ledger.Reinstate(cause, 10_002))
+	OK(t, s.Ledger.NoteSessionLost("broker.example:1883"))
 }
 
 // evidence adds documents, photos and every channel's proofs, and writes what verifies.

@@ -7,6 +7,7 @@ import (
 
 	ucli "github.com/urfave/cli/v2"
 
+	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/replica"
 	"github.com/daybook-ledger/daybook/internal/app/site"
@@ -54,6 +55,14 @@ Copy the writer's daybook.toml into the folder first, unless the backup has it.`
 				Run:      withCluster(runReplicaCheck),
 			},
 			{
+				Name: "upgrade", Summary: "say that every node runs this release, so that the ledger may use its format",
+				Help: `Until then, a replicated ledger takes nothing that an earlier release cannot read, such as
+relayed readings. Run it on the writer. It cannot be undone, and a node that still runs
+an earlier release will stop.`,
+				Examples: []string{"daybook replica upgrade"},
+				Flags:    causeFlags(), Run: withSite(runUpgrade),
+			},
+			{
 				Name: "detach", Summary: "move this ledger off its stream",
 				Help:     "Stop every node's server first. The stream is ended, so that no other node can write to it.",
 				Examples: []string{"daybook replica detach", `daybook replica detach --abandon --reason "the cluster is lost"`},
@@ -99,6 +108,25 @@ func runAttach(c *cli.Context, s *site.Site) error {
 	}
 	c.Printf("Site %s is on its stream, with %s. To add a node, run there: daybook replica join --site %[1]s", s.Site(), textfile.Count(s.Latest().Number, "commit"))
 	return latestResult(c, s)
+}
+
+func runUpgrade(c *cli.Context, s *site.Site) error {
+	if _, err := s.Cluster(); err != nil {
+		return err
+	}
+	changed, err := s.Replica().Upgrade(causeFromFlags(c))
+	if err != nil {
+		return err
+	}
+	if changed {
+		c.Printf("The ledger is now in format %d.", eventlog.FormatVersion())
+	} else {
+		c.Printf("The ledger was in format %d already.", eventlog.FormatVersion())
+	}
+	return cli.Result(c, struct {
+		Format  int  `json:"log_format"`
+		Changed bool `json:"changed"`
+	}{eventlog.FormatVersion(), changed})
 }
 
 func runJoin(c *cli.Context) error {

@@ -37,7 +37,7 @@ func chosenDevices(c *cli.Context, s *site.Site, chosen func(scrolls.Device) boo
 	devices, err := s.Devices()
 	var ids []scrolls.DeviceID
 	for _, d := range devices {
-		if d.Condition != scrolls.Revoked && chosen(d) {
+		if d.Condition != scrolls.Revoked && d.Binding == nil && chosen(d) {
 			ids = append(ids, d.Device)
 		}
 	}

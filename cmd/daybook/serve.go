@@ -76,7 +76,7 @@ func serve(c *cli.Context, s *site.Site, ready func(url string) error) error {
 		return err
 	}
 	if tokens, _ := s.Tokens(); len(tokens) == 0 { // Run reports a ledger that has failed
-		log.Warn(`there is no token yet; run "daybook token add --role admin", or "--role ingest" for a gateway`)
+		log.Warn(`there is no token yet; run "daybook token add --role admin", "--role ingest" for a gateway, or "--role relay" for a network server`)
 	}
 	if settings.Empty() {
 		log.Warn("no channel is set, so days will close without outside evidence")

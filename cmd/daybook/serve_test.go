@@ -26,6 +26,8 @@ func TestKilledServerLosesNothing(t *testing.T) {
 	s := sitetest.New(t, "north", devices...)
 	_, token, err := s.IssueToken(scrolls.Token{Role: scrolls.IngestRole}, scrolls.Cause{})
 	OK(t, err)
+	_, relayToken, err := s.IssueToken(scrolls.Token{Role: scrolls.RelayRole}, scrolls.Cause{})
+	OK(t, err)
 	OK(t, s.Close())
 
 	var log Buffer
@@ -45,7 +47,7 @@ func TestKilledServerLosesNothing(t *testing.T) {
 	server := start()
 	Await(t, "the first subscription", func() bool { return strings.Contains(log.String(), "MQTT: subscribed") })
 
-	l := &load{t: t, token: token, acknowledged: make(map[vtl.Digest]bool)}
+	l := &load{t: t, token: token, relayToken: relayToken, acknowledged: make(map[vtl.Digest]bool)}
 	defer l.stop()
 	for i, device := range devices {
 		if i < 6 {
@@ -57,6 +59,9 @@ func TestKilledServerLosesNothing(t *testing.T) {
 			time.Sleep(time.Millisecond)
 			return publish(fmt.Sprint("frames/", i), lines) == nil
 		})
+	}
+	for device := range 4 {
+		l.sendUplinks(device, func() string { return "http://" + address })
 	}
 	random := rand.New(rand.NewPCG(7, 7))
 	for kill := range 16 {
@@ -79,5 +84,7 @@ func TestKilledServerLosesNothing(t *testing.T) {
 
 	ledger := Must(scrolls.Open(s.Dir, scrolls.Options{}))(t)
 	defer func() { OK(t, ledger.Close()) }()
+	l.requireEachOnce(ledger, 0)
+	OK(t, ledger.Rebuild(t.Context()))
 	l.requireEachOnce(ledger, 0)
 }

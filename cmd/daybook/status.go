@@ -9,6 +9,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -30,17 +31,19 @@ func runStatus(c *cli.Context, s *site.Site) error {
 	if status.LastClosed != nil {
 		closed = fmt.Sprintf("%s, through %s", textfile.Number(status.ClosedDays), status.LastClosed)
 	}
-	c.Table([][]string{
-		{"Site", status.Site},
-		{"Devices", textfile.Number(status.Devices)},
-		{"Accepted", textfile.Number(status.Accepted)},
+	rows := [][]string{{"Site", status.Site}, {"Devices", textfile.Number(status.Devices)}, {"Accepted", textfile.Number(status.Accepted)}}
+	if r := status.Relayed; r != (relay.Tally{}) {
+		rows = append(rows, []string{"Relayed", fmt.Sprintf("%s of those (%s late, %s), and %s besides",
+			textfile.Number(r.Accepted+r.Conflicts), textfile.Number(r.Late), textfile.Count(r.Conflicts, "conflict"), textfile.Count(r.Duplicates, "duplicate"))})
+	}
+	c.Table(append(rows, [][]string{
 		{"Rejected", describeRejected(status.Tally)},
 		{"Closed days", closed},
 		{"Open days", describeOpen(status.OpenDays)},
 		{"Media events", textfile.Number(status.Media.Events)},
 		{"Guardian anchors", textfile.Number(status.Guardians)},
 		{"Commits", textfile.Number(status.Commit)},
-	})
+	}...))
 	if len(status.OpenDays) > 0 && status.OpenDays[0].Ended {
 		c.Printf("Days have ended and are still open. Run: daybook close")
 	}

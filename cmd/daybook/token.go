@@ -12,15 +12,15 @@ import (
 
 func tokenCommand() *cli.Command {
 	return &cli.Command{
-		Name: "token", Summary: "let gateways and people use the server",
+		Name: "token", Summary: "let gateways, network servers and people use the server",
 		Examples: []string{"daybook token list"},
 		Advice:   `"daybook token list" shows the tokens`,
 		Commands: []*cli.Command{{
 			Name: "add", Summary: "issue a token, and print it once",
 			Help:     "The ledger keeps only its hash. Downloads are recorded in the name of its DID.",
-			Examples: []string{"daybook token add --role ingest", "daybook token add --role auditor --did did:vm:human:inspector --class B,C"},
+			Examples: []string{"daybook token add --role ingest", "daybook token add --role relay", "daybook token add --role auditor --did did:vm:human:inspector --class B,C"},
 			Flags: append(cli.Flags(
-				cli.String("role", "`ingest|auditor|admin`"),
+				cli.String("role", "`ingest|relay|auditor|admin`"),
 				cli.String("did", "act as the known identity `DID`, instead of one made for the token"),
 				cli.Strings("class", "limit an auditor to the disclosure class `A|B|C`"),
 			), causeFlags()...),
@@ -54,6 +54,9 @@ func runTokenAdd(c *cli.Context, s *site.Site) error {
 	}
 	c.Printf("%s", secret)
 	c.Notef("That is token %s, for %s. It is not shown again.", grant.ID, grant.DID)
+	if err := s.CheckRelaying(); err != nil && grant.Role == scrolls.RelayRole {
+		c.Warnf("its readings will be refused: %v", err)
+	}
 	return cli.Result(c, struct {
 		Secret string `json:"token"`
 		scrolls.Token

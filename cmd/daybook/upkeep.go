@@ -125,7 +125,7 @@ func restoreCommand() *cli.Command {
 		Name: "restore", Args: "FILE", MaxArgs: 1,
 		Summary: "make a ledger in a new folder from a backup",
 		Help: `It checks the backup in full, and records a continuity break: frames accepted since
-the backup are forgotten, so every device waits for a resync or a rekey.`,
+the backup are forgotten, so every device that sends frames waits for a resync or a rekey.`,
 		Examples: []string{`daybook restore site.backup --dir /var/lib/daybook --reason "disk failed"`},
 		Flags:    append(cli.Flags(cli.String("from", "another way to name the `FILE`")), causeFlags()...),
 		Run:      runRestore,
@@ -152,7 +152,15 @@ func runRestore(c *cli.Context) error {
 		return err
 	}
 	c.Printf("Restored site %s in %s, with %s and %s.", status.Site, s.Dir, textfile.Count(status.Accepted, "record"), textfile.Count(status.ClosedDays, "closed day"))
-	c.Printf(`New frames are held. Ingest any logs since the backup, then run: daybook device resync --all --reason "restored"`)
+	if len(status.Stuck) > 0 {
+		c.Printf(`New frames are held. Ingest any logs since the backup, then run: daybook device resync --all --reason "restored"`)
+	}
+	if status.Relayed.Accepted > 0 {
+		c.Printf("Relayed readings need no resync. Import the network server's logs since the backup, before their days close.")
+	}
+	if settings, _ := s.Settings(); settings.IdleBrokers() { // serve reports a mistake in them
+		c.Warnf("MQTT is off, so that this copy cannot empty the live ledger's queue; once it replaces that ledger, put each broker's url back in %s", s.Path(site.SettingsFile))
+	}
 	warnMissingKeys(c, missing)
 	if slices.ContainsFunc(tokens, func(t scrolls.TokenState) bool { return t.Revoked == nil }) {
 		c.Warnf(`if a token was revoked after the backup, it works again; read "daybook token list" before you serve`)

@@ -130,5 +130,6 @@ CASES = [
     day("non-epoch chaining", "2026-03-02", [record(101, 9, NOON + 86400, {"temp_c": 20.0})], EPOCH["day_root"]),
 ]
 
-write(HERE / "cases.json", {"commitment_profile_id": PROFILE, "cases": CASES})
-write_class_a(EPOCH)
+if __name__ == "__main__":
+    write(HERE / "cases.json", {"commitment_profile_id": PROFILE, "cases": CASES})
+    write_class_a(EPOCH)

@@ -17,6 +17,8 @@ type Right string
 const (
 	// Ingest is sending frames.
 	Ingest Right = "ingest"
+	// Relay is vouching for the readings of a network server.
+	Relay Right = "relay"
 	// Overview is what a Class C bundle shows, and the state of the site: days,
 	// digests, counts, anchors, metrics, and checking evidence that the holder brings.
 	Overview Right = "overview"
@@ -37,6 +39,8 @@ func Has(t scrolls.Token, right Right) bool {
 	switch right {
 	case Ingest:
 		return t.Role == scrolls.IngestRole || t.Role == scrolls.AdminRole
+	case Relay:
+		return t.Role == scrolls.RelayRole || t.Role == scrolls.AdminRole
 	case Overview:
 		return t.Role == scrolls.AuditorRole || t.Role == scrolls.AdminRole
 	case Activity:
@@ -71,6 +75,7 @@ func Detail(t scrolls.Token, r *scrolls.Rejection) string {
 func (r Right) Holder() string {
 	return map[Right]string{
 		Ingest:   "an ingest token",
+		Relay:    "a relay token",
 		Overview: "an auditor's token",
 		Activity: "an auditor's token for Class A or B",
 		Contents: "an auditor's token for Class A",

@@ -26,7 +26,7 @@ var (
 // RateOf returns the allowance for requests that take a right.
 func RateOf(right Right, method string) Allowance {
 	switch {
-	case right == Ingest:
+	case right == Ingest || right == Relay:
 		return IngestRate
 	case method == http.MethodPost:
 		return PostRate

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -32,7 +33,7 @@ type deviceDay struct {
 // rank puts first the devices that a reader would ask about.
 func (d *deviceDay) rank() int {
 	switch {
-	case d.Rejected > 0 || d.Missing > 0:
+	case d.Rejected > 0 || d.Missing > 0 || d.Relayed != nil && d.Relayed.Conflicts > 0:
 		return 0
 	case len(d.Silences) > 0:
 		return 1
@@ -65,6 +66,7 @@ type rejectionRow struct {
 	Reason          scrolls.Reason
 	Detail          string
 	Held            bool
+	Relayed         *scrolls.Refused
 }
 
 // draw reads the day again for the devices that are shown, as of the audit's commit.
@@ -85,10 +87,7 @@ func (a *dayAudit) draw(ctx context.Context, l *scrolls.Ledger, reader scrolls.T
 				return nil
 			}
 			d := shown[scrolls.DeviceID(r.Device)]
-			if d.Came[slotOf(r.IngestTime)] = true; contents {
-				return d.fields.add(r.IngestTime, r.Payload)
-			}
-			return nil
+			return d.add(r, contents)
 		}); err != nil {
 			return err
 		}
@@ -100,6 +99,19 @@ func (a *dayAudit) draw(ctx context.Context, l *scrolls.Ledger, reader scrolls.T
 	return a.readRejections(ctx, l, shown, reader)
 }
 
+// add draws a record at its own time. A late one belongs to another day's picture.
+func (d *deviceDay) add(r projections.Accepted, plotted bool) error {
+	if r.Relayed != nil && r.Relayed.Late {
+		return nil
+	}
+	at := vtl.TimeOf(r.OwnTime)
+	d.Came[slotOf(at)] = true
+	if !plotted {
+		return nil
+	}
+	return d.fields.add(at, r.Values())
+}
+
 func (a *dayAudit) readRejections(ctx context.Context, l *scrolls.Ledger, shown map[scrolls.DeviceID]*deviceDay, reader scrolls.Token) error {
 	filter := projections.Filter{From: a.Date, Through: a.Date}
 	if a.Only != nil {
@@ -109,7 +121,7 @@ func (a *dayAudit) readRejections(ctx context.Context, l *scrolls.Ledger, shown 
 		if r.Commit > a.Commit {
 			return nil
 		}
-		if id, named := r.DeviceID(); named && shown[id] != nil {
+		if id, named := r.DeviceID(); named && shown[id] != nil && (shown[id].Relayed != nil) == (r.Relayed != nil) {
 			shown[id].Refused[slotOf(r.Observed)] = true
 		}
 		if len(a.Rejections.Items) == listLength {
@@ -117,7 +129,7 @@ func (a *dayAudit) readRejections(ctx context.Context, l *scrolls.Ledger, shown 
 			return nil
 		}
 		a.Rejections.Items = append(a.Rejections.Items, rejectionRow{
-			At: r.Observed, Device: r.Device, Counter: r.Counter, Reason: r.Reason, Detail: shorten(access.Detail(reader, &r.Rejection), 400), Held: r.Held != nil,
+			At: r.Observed, Device: r.Device, Counter: r.Counter, Reason: r.Reason, Detail: shorten(access.Detail(reader, &r.Rejection), 400), Held: r.Held != nil, Relayed: r.Relayed,
 		})
 		return nil
 	})

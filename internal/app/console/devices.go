@@ -18,11 +18,12 @@ import (
 const rowsPerPage = 100
 
 type devicesPage struct {
-	Done   string // what a resync did
-	Paging slice[site.Device]
-	Needy  int
-	Stuck  []stuckDevice
-	Others []site.Device
+	Done    string // what a resync did
+	Paging  slice[site.Device]
+	Needy   int
+	Stuck   []stuckDevice
+	Others  []site.Device // that send frames
+	Relayed []site.Device
 }
 
 type stuckDevice struct {
@@ -60,9 +61,12 @@ func (c *console) showDevices(v *visit, done string) error {
 		}
 	}
 	for _, d := range p.Paging.Items {
-		if d.Remedy != "" {
+		switch {
+		case d.Remedy != "":
 			p.Stuck = append(p.Stuck, stuckDevice{d, wantsResync(d.Device)})
-		} else {
+		case d.Binding != nil:
+			p.Relayed = append(p.Relayed, d)
+		default:
 			p.Others = append(p.Others, d)
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
@@ -45,6 +46,9 @@ func newFixture(t *testing.T) *fixture {
 	noon := sitetest.Time(closedDay + "T12:00:00Z")
 	s.Capture(sitetest.At(noon, sitetest.Frame(one, 1, fmt.Sprintf(`{"level":%s,%q:1}`, reading, hostile))+sitetest.Frames(two, 1, 1)) +
 		sitetest.At(noon+600, sitetest.Frames(one, 4)+sitetest.Frame(one, 5, `{"secret_name":1,"secret_name":2}`)+hostile+"\n"))
+	uplink := sitetest.NewUplink(1, 1, noon.UTC())
+	uplink.Name, uplink.Values = hostile, fmt.Sprintf(`{"depth":%s}`, reading)
+	Must(s.Import(t.Context(), site.ImportRequest{By: hostile, Files: []site.InputFile{sitetest.File(hostile, uplink.Event(relay.ChirpStack))}}))(t)
 	f := serve(t, s)
 	f.photo = f.addPhotos(1, hostile, scrolls.MediaOptions{})[0]
 	s.CloseAndStamp()

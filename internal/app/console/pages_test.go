@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
@@ -93,7 +94,7 @@ func TestEachDownloadLeavesAReceipt(t *testing.T) {
 		path, document, receipt, name string
 		form                          url.Values
 	}{
-		{"/days/" + closedDay + "/bundle", day, `"disclosed":3`, "an-001-2026-05-30-class-A.zip", url.Values{"class": {"A"}}},
+		{"/days/" + closedDay + "/bundle", day, `"disclosed":4`, "an-001-2026-05-30-class-A.zip", url.Values{"class": {"A"}}},
 		{"/days/" + closedDay + "/bundle", day, `"disclosed":1`, "class-B.zip", url.Values{"class": {"B"}, "devices": {"1, 9"}, "from": {"12:05"}}},
 		{"/days/" + closedDay + "/audit", day, "audit_report", "audit.html", nil},
 		{"/document/proofbundle", day, "document_download", ".json", url.Values{"id": {day}}},
@@ -150,4 +151,15 @@ func TestErrorsNameNoPath(t *testing.T) {
 	OK(t, os.Remove(scratch))
 	Write(t, scratch, nil)
 	c.post("/days/"+closedDay+"/bundle", url.Values{"class": {"A"}}).is(http.StatusInternalServerError).says("under the reference")
+}
+
+func TestPagesNameARelayedDeviceAndWhoVouched(t *testing.T) {
+	s := sitetest.New(t, "an-001")
+	today, late := sitetest.NewUplink(1, 2, s.Clock.Now().Add(-3*time.Hour)), sitetest.NewUplink(1, 1, s.Clock.Now().Add(-24*time.Hour))
+	by := relay.Voucher{Way: relay.ByBroker, By: "broker.example:1883", From: "application/#"}
+	Must(s.Ledger.Relay(by, append(sitetest.Messages(today, late), relay.Message{Source: relay.ChirpStack, Fault: "it is empty"})))(t)
+	c := serve(t, s).as(scrolls.AdminRole)
+	c.get("/devices").says("probe-1", "70b3d57e00000001", "Vouched for by the broker broker.example:1883")
+	// The plot has the values alone, and not the late one.
+	c.get("/days/2026-06-01").says("probe-1", "Vouched for by the broker", "2 throughout", "from 09:00:00", "Late: 1 reading", "It came as an event of ChirpStack").lacks("via.port", "values.n")
 }

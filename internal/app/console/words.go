@@ -8,6 +8,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -27,6 +28,8 @@ var words = template.FuncMap{
 	"clock":    func(t scrolls.Time) string { return t.UTC().Format(time.TimeOnly) },
 	"tone":     func(result string) string { return tones[result] },
 	"long":     longDate,
+	"source":   relay.Title,
+	"voucher":  relay.Describe,
 	"spaced":   func(name string) string { return strings.ReplaceAll(textfile.Printable(name), "_", " ") },
 }
 

@@ -58,16 +58,9 @@ func (s *server) explain(c *call) error {
 	if err != nil {
 		return err
 	}
-	frames, err := projections.Explain(c.context(), s.site.Ledger, bytes.NewReader(lines), nil)
+	explained, err := s.site.Explain(c.context(), bytes.NewReader(lines), nil)
 	if err != nil {
 		return err
 	}
-	fates := make(map[projections.Fate]uint64)
-	for i := range frames {
-		fates[frames[i].Fate]++
-	}
-	return sendJSON(c, http.StatusOK, struct {
-		Fates  map[projections.Fate]uint64 `json:"fates"`
-		Frames []projections.Explanation   `json:"frames"`
-	}{fates, frames})
+	return sendJSON(c, http.StatusOK, explained)
 }

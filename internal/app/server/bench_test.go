@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net"
 	"net/http"
 	"slices"
@@ -36,7 +37,7 @@ func benchmarkFrames(b *testing.B, batch, connections int) {
 	_, secret, err := s.IssueToken(scrolls.Token{Role: scrolls.IngestRole}, scrolls.Cause{})
 	OK(b, err)
 	listener := Must(new(net.ListenConfig).Listen(b.Context(), "tcp", "127.0.0.1:0"))(b)
-	srv := HTTPServer(New(s.Site, Must(s.NewGate())(b), Options{}), nil)
+	srv := HTTPServer(New(s.Site, Must(s.NewIntake(slog.New(slog.DiscardHandler)))(b), Options{}), nil)
 	go func() { _ = srv.Serve(listener) }()
 	defer func() { _ = srv.Close() }()
 

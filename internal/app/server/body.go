@@ -52,19 +52,24 @@ func errTooLarge(limit int) error {
 	return refuse(tooLarge, "the body is past the limit of %d bytes, so none of it was used; send less at a time", limit)
 }
 
-// readLines reads a whole body of frames, plain or in gzip, and charges the lease for
-// the work on each line too.
-func readLines(c *call, maxLines int, memory *lease) ([]byte, error) {
+// readPacked reads a whole body, plain or in gzip, of at most limit bytes either way.
+func readPacked(c *call, limit int, memory *lease) ([]byte, error) {
 	encoding := strings.ToLower(strings.Join(c.request.Header.Values("Content-Encoding"), ","))
 	packed := encoding == "gzip" || encoding == "x-gzip"
 	if !packed && encoding != "" && encoding != "identity" {
 		c.Header().Set("Accept-Encoding", "gzip")
 		return nil, refuse(badEncoding, "the encoding %.20q is not supported; use gzip, or none", encoding)
 	}
-	body, err := readBody(c, maxBodySize, memory)
+	body, err := readBody(c, limit, memory)
 	if err == nil && (packed || bytes.HasPrefix(body, []byte("\x1f\x8b"))) {
-		body, err = unpack(body, memory)
+		body, err = unpack(body, limit, memory)
 	}
+	return body, err
+}
+
+// readLines reads a whole body of frames, and charges the lease for the work on each line too.
+func readLines(c *call, maxLines int, memory *lease) ([]byte, error) {
+	body, err := readPacked(c, maxBodySize, memory)
 	if err != nil {
 		return nil, err
 	}
@@ -75,12 +80,12 @@ func readLines(c *call, maxLines int, memory *lease) ([]byte, error) {
 	return body, memory.take(lines * lineCost)
 }
 
-func unpack(packed []byte, memory *lease) ([]byte, error) {
+func unpack(packed []byte, limit int, memory *lease) ([]byte, error) {
 	r, err := gzip.NewReader(bytes.NewReader(packed))
 	if err != nil {
 		return nil, refuse(badRequest, "the body does not start as gzip does; send it whole, or plain and with no Content-Encoding")
 	}
-	return readAll(r, maxBodySize, memory)
+	return readAll(r, limit, memory)
 }
 
 // readFile reads a job's body as a file. The ledger vouches for the very bytes that

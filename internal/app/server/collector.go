@@ -9,6 +9,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -21,7 +22,8 @@ func describeMetric(name, help string, labels ...string) *prometheus.Desc {
 var (
 	writableMetric = describeMetric("ledger_writable", "1 while the ledger can be written to.")
 	commitsMetric  = describeMetric("commits_total", "The number of the latest commit.")
-	framesMetric   = describeMetric("frames_total", "Frames that the ledger has recorded, from any source.", "fate", "reason")
+	framesMetric   = describeMetric("frames_total", "Frames and relayed readings that the ledger has recorded, however they came.", "fate", "reason")
+	relayedMetric  = describeMetric("relayed_total", "Relayed readings, however they came.", "fate")
 	devicesMetric  = describeMetric("devices", "Enrolled devices, revoked ones too.")
 	stuckMetric    = describeMetric("devices_stuck", "Devices that need the operator.")
 	heldMetric     = describeMetric("frames_held", "Frames that a resync would admit.")
@@ -30,7 +32,7 @@ var (
 // reasons are shown from the start, since a series that first appears at 1 has no rate.
 var reasons = []scrolls.Reason{
 	scrolls.ParseError, scrolls.HeaderRangeError, scrolls.UnknownDevice, scrolls.AEADAuthFailure, scrolls.ContinuityBreak,
-	scrolls.ResyncRequired, scrolls.ReplayWindowExceeded, scrolls.ReplayDuplicate, scrolls.DayIsClosed,
+	scrolls.ResyncRequired, scrolls.ReplayWindowExceeded, scrolls.ReplayDuplicate, scrolls.DayIsClosed, scrolls.DeviceLimit,
 }
 
 // milestones are what each day reaches in time, and never loses.
@@ -62,7 +64,7 @@ type ledgerCollector struct {
 }
 
 func (*ledgerCollector) Describe(out chan<- *prometheus.Desc) {
-	for _, metric := range []*prometheus.Desc{writableMetric, commitsMetric, framesMetric, devicesMetric, stuckMetric, heldMetric} {
+	for _, metric := range []*prometheus.Desc{writableMetric, commitsMetric, framesMetric, relayedMetric, devicesMetric, stuckMetric, heldMetric} {
 		out <- metric
 	}
 	for _, m := range milestones {
@@ -113,11 +115,19 @@ func (l *ledgerCollector) collectDevices(out chan<- prometheus.Metric) error {
 		return err
 	}
 	var stuck, held uint64
+	var relayed relay.Tally
 	for _, d := range devices {
-		if held += d.Held; d.Remedy != "" {
+		held += d.Held
+		if d.Remedy != "" {
 			stuck++
 		}
+		if d.Binding != nil {
+			relayed = relay.Sum(relayed, d.Binding.Tally)
+		}
 	}
+	out <- counter(relayedMetric, relayed.Accepted, string(relay.Accepted))
+	out <- counter(relayedMetric, relayed.Duplicates, string(relay.Duplicate))
+	out <- counter(relayedMetric, relayed.Conflicts, string(relay.Conflict))
 	out <- gauge(devicesMetric, float64(len(devices)))
 	out <- gauge(stuckMetric, float64(stuck))
 	out <- gauge(heldMetric, float64(held))

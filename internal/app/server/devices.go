@@ -64,6 +64,8 @@ func (s *server) activeDevice(text string) (scrolls.DeviceID, error) {
 		return 0, err
 	case i < 0:
 		return 0, refuse(notFound, "device %d is not enrolled; /v1/devices lists those that are", id)
+	case devices[i].Binding != nil:
+		return 0, refuse(conflict, "the readings of device %d are relayed, so it never needs a resync", id)
 	case devices[i].Condition == scrolls.Revoked:
 		return 0, refuse(conflict, `device %d is revoked; run "daybook device rekey" first, which keeps its held frames`, id)
 	}

@@ -49,7 +49,7 @@ func TestABundleVerifiesAndLeavesItsReceipt(t *testing.T) {
 		more      string
 		disclosed uint64
 	}{
-		{vtl.ClassA, `,"records":"sequence"`, 3}, {vtl.ClassB, `,"selection":{"devices":[2]},"reason":"not in dispute"`, 1}, {vtl.ClassC, "", 0},
+		{vtl.ClassA, `,"records":"sequence"`, 5}, {vtl.ClassB, `,"selection":{"devices":[2]},"reason":"not in dispute"`, 1}, {vtl.ClassC, "", 0},
 	} {
 		a := auditor.post("/v1/exports", `{"from":"`+closedDay+`","recipient":"the court","class":"`+string(c.class)+`"`+c.more+`}`)
 		Equal(t, "disclosed", a.verify("bundle.zip", verifier.Options{}).Days[0].Disclosed, c.disclosed)
@@ -150,6 +150,7 @@ func TestEachAnswerFollowsItsCommitsAndHoldsNoWorker(t *testing.T) {
 
 func TestAFailureNamesNoPathAndLeavesNoReceipt(t *testing.T) {
 	f := stocked(t)
+	OK(t, os.Remove(f.site.Path("run")))
 	OK(t, os.WriteFile(f.site.Path("run"), nil, 0o600)) // where the scratch folder belongs
 	before := f.commit()
 	f.admin.post("/v1/exports", `{"from":"`+closedDay+`","class":"A"}`).refused(internal)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/go-json-experiment/json"
 
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
@@ -39,13 +40,13 @@ func newFixture(t *testing.T) *fixture {
 	t.Helper()
 	f := &fixture{t: t, site: sitetest.New(t, "test-site", steady, jumpy), logged: new(Buffer)}
 	opts := Options{Log: slog.New(slog.NewTextHandler(f.logged, nil))}
-	f.server = newServer(f.site.Site, Must(f.site.NewGate())(t), opts, f.site.Clock.Now)
+	f.server = newServer(f.site.Site, Must(f.site.NewIntake(opts.Log))(t), opts, f.site.Clock.Now)
 	f.admin = f.client(scrolls.AdminRole)
 	return f
 }
 
 // stocked returns a fixture with a closed day, an ended one that is open, a stuck
-// device, an unfit payload, a document and a photo.
+// device, an unfit payload, relayed readings, a document and a photo.
 func stocked(t *testing.T) *fixture {
 	t.Helper()
 	f := newFixture(t)
@@ -54,6 +55,9 @@ func stocked(t *testing.T) *fixture {
 	f.site.Capture(sitetest.At(sitetest.Time(closedDay+"T09:00:00Z"),
 		sitetest.Frame(steady, 1, reading)+sitetest.Frame(steady, 3, reading)+sitetest.Frame(steady, 4, unfit)+
 			sitetest.Frame(jumpy, 1, reading)+sitetest.Frame(jumpy, 900, reading)+"junk\n"))
+	f.site.ImportLog(anUplink(1, 1).Event(relay.ChirpStack) + anUplink(2, 1).Event(relay.ChirpStack))
+	OK(t, f.site.Ledger.Revoke(scrolls.Cause{}, 10_002))
+	f.site.ImportLog(anUplink(2, 2).Event(relay.ChirpStack))
 	f.site.CloseAndStamp()
 	f.site.Capture(sitetest.At(sitetest.Time("2026-05-31T09:00:00Z"), sitetest.Frame(steady, 5, reading)))
 	f.admin.post("/v1/documents?doc_id=manual&filename=manual.txt", plaintext).expect(http.StatusCreated)

@@ -31,7 +31,7 @@ func (s *server) ingest(c *call) error {
 	if err != nil {
 		return err
 	}
-	fates, err := s.gate.Submit(lines)
+	fates, err := s.intake.Frames(lines)
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package server
 import (
 	"bytes"
 	"compress/gzip"
+	"log/slog"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -18,7 +19,7 @@ func FuzzAuthorization(f *testing.F) {
 	site := sitetest.New(f, "site")
 	_, secret, err := site.IssueToken(scrolls.Token{Role: scrolls.AdminRole}, scrolls.Cause{})
 	OK(f, err)
-	s := newServer(site.Site, Must(site.NewGate())(f), Options{}, site.Clock.Now)
+	s := newServer(site.Site, Must(site.NewIntake(slog.New(slog.DiscardHandler)))(f), Options{}, site.Clock.Now)
 	// Each process has its own token, so an input edits the header and does not spell it.
 	f.Add(uint8(0), uint8(0), "")
 	f.Add(uint8(20), uint8(1), "_")
@@ -55,7 +56,7 @@ func FuzzRequest(f *testing.F) {
 	site := sitetest.FromVectors(f)
 	_, secret, err := site.IssueToken(scrolls.Token{Role: scrolls.AdminRole}, scrolls.Cause{})
 	OK(f, err)
-	gate := Must(site.NewGate())(f)
+	intake := Must(site.NewIntake(slog.New(slog.DiscardHandler)))(f)
 	f.Add(false, "records", "from=2026-03-01&through=2026-03-02&device=101", "")
 	f.Add(false, "days/2026-03-01", "", "")
 	f.Add(false, "guardians/1", "", "")
@@ -70,7 +71,7 @@ func FuzzRequest(f *testing.F) {
 		r.Header.Set("Authorization", "Bearer "+secret)
 		w := httptest.NewRecorder()
 		// A new server has used none of its rates.
-		if newServer(site.Site, gate, Options{}, site.Clock.Now).ServeHTTP(w, r); w.Code >= http.StatusInternalServerError {
+		if newServer(site.Site, intake, Options{}, site.Clock.Now).ServeHTTP(w, r); w.Code >= http.StatusInternalServerError {
 			t.Errorf("status %d: %s", w.Code, w.Body)
 		}
 	})

@@ -28,7 +28,7 @@ func (s *server) listRejections(c *call) error {
 		return projections.EachRejection(c.context(), s.site.Ledger, filter, func(r projections.Rejected) error {
 			r.Detail = access.Detail(c.token, &r.Rejection)
 			if !access.Has(c.token, access.Contents) {
-				r.Held, r.Rejection.Held = nil, nil
+				r.Held, r.Rejection.Held, r.Reading = nil, nil, nil
 			}
 			return visit(r)
 		})

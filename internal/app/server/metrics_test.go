@@ -23,12 +23,12 @@ func (f *fixture) scraped() map[string]string {
 
 func TestMetricsCountFramesFromAnySource(t *testing.T) {
 	f := stocked(t)
-	Must(f.gate.Submit([]byte(sitetest.Frames(steady, 6, 6))))(t)
+	Must(f.intake.Frames([]byte(sitetest.Frames(steady, 6, 6))))(t)
 	f.admin.get("/v1/days/" + closedDay).ok()
 	f.admin.get("/v1/made-up").refused(notFound)
 	got := f.scraped()
 	for series, want := range map[string]string{
-		`daybook_frames_total{fate="accepted",reason=""}`:                          "5",
+		`daybook_frames_total{fate="accepted",reason=""}`:                          "7",
 		`daybook_frames_total{fate="rejected",reason="replay_duplicate"}`:          "1",
 		`daybook_frames_total{fate="rejected",reason="day_closed"}`:                "0",
 		`daybook_http_request_duration_seconds_count{route="GET /v1/days/{date}"}`: "1",

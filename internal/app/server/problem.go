@@ -8,6 +8,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/app/replica"
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -36,6 +37,8 @@ var (
 	noWriter     = kind{http.StatusServiceUnavailable, "no_writer"}
 )
 
+var refusalKinds = map[site.RefusalKind]kind{site.Invalid: badRequest, site.NotFound: notFound, site.Conflict: conflict}
+
 // A requestError is an error whose words are meant for the client: the cause, and
 // then the next step. No other error's words leave the server, since they may hold
 // its paths.
@@ -62,6 +65,9 @@ func invalid(err error) error {
 func (s *server) problemOf(err error) *requestError {
 	if refusal, ok := errors.AsType[*requestError](err); ok {
 		return refusal
+	}
+	if refusal, ok := errors.AsType[*site.RefusalError](err); ok {
+		return &requestError{refusalKinds[refusal.Kind], refusal.Message}
 	}
 	switch {
 	case s.site.Err() != nil:

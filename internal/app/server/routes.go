@@ -15,6 +15,8 @@ type route struct {
 	// frequent says that machines call it all day. It then takes no place among the
 	// jobs, and its success is not worth a log line.
 	frequent bool
+	// subtree says that it also takes every path below its own.
+	subtree bool
 }
 
 // Two routes need less than any right of package access.
@@ -25,7 +27,7 @@ const (
 
 func routes() []route {
 	const get, post = http.MethodGet, http.MethodPost
-	return []route{
+	return append(sourceRoutes(), []route{
 		{method: post, path: "/v1/frames", right: access.Ingest, handle: (*server).ingest, frequent: true},
 		{method: get, path: "/healthz", right: public, handle: (*server).health, frequent: true},
 		{method: get, path: "/metrics", right: access.Overview, handle: (*server).scrape, frequent: true},
@@ -57,13 +59,13 @@ func routes() []route {
 		{method: post, path: "/v1/documents", right: access.Manage, handle: (*server).addDocument},
 		{method: post, path: "/v1/receipts", right: access.Manage, handle: (*server).addReceipt},
 		{method: post, path: "/v1/media", right: access.Manage, handle: (*server).addMedia},
-	}
+	}...)
 }
 
 // needsWriter reports whether a follower passes the route on. It serves the others
 // itself, and has the writer record their receipts. The pack of a chain adds an event.
 func (r *route) needsWriter() bool {
-	return r.right == access.Ingest || r.right == access.Manage || r.path == "/v1/media/packs"
+	return r.right == access.Ingest || r.right == access.Relay || r.right == access.Manage || r.path == "/v1/media/packs"
 }
 
 func (r *route) name() string { return r.method + " " + r.path }
@@ -92,7 +94,7 @@ func findRoute(routes []route, r *http.Request) (found *route, methods []string)
 func (r *route) matches(request *http.Request) bool {
 	before, rest, hasValue := strings.Cut(r.path, "{")
 	if !hasValue {
-		return request.URL.Path == r.path
+		return request.URL.Path == r.path || r.subtree && strings.HasPrefix(request.URL.Path, r.path+"/")
 	}
 	name, after, _ := strings.Cut(rest, "}")
 	value, starts := strings.CutPrefix(request.URL.Path, before)

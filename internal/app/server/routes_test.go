@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
@@ -24,6 +25,8 @@ func (f *fixture) eachRoute(visit func(*route, sample)) {
 	download := f.admin.post("/v1/proofbundles", `{"doc_id":"manual"}`).ok().Header().Get(downloadHeader)
 	samples := map[string]sample{
 		"POST /v1/frames":                    {body: sitetest.Frames(steady, 6, 6)},
+		"POST /v1/sources/chirpstack":        {chirpStackHook, anUplink(1, 2).Event(relay.ChirpStack)},
+		"POST /v1/sources/tts":               {body: anUplink(1, 3).Event(relay.ThingsStack)},
 		"GET /v1/days/{date}":                {target: "/v1/days/" + closedDay},
 		"GET /v1/guardians/{sequence}":       {target: "/v1/guardians/1"},
 		"POST /v1/exports":                   {body: `{"from":"` + closedDay + `","class":"C"}`},
@@ -92,6 +95,7 @@ func TestEveryRouteNeedsItsRight(t *testing.T) {
 		rights  rights
 	}{
 		"ingest":  {scrolls.IngestRole, nil, rights{access.Ingest}},
+		"relay":   {scrolls.RelayRole, nil, rights{access.Relay}},
 		"auditor": {scrolls.AuditorRole, nil, rights{access.Overview, access.Activity, access.Contents}},
 		"A and C": {scrolls.AuditorRole, []vtl.Class{vtl.ClassA, vtl.ClassC}, rights{access.Overview, access.Activity, access.Contents}},
 		"B and C": {scrolls.AuditorRole, []vtl.Class{vtl.ClassB, vtl.ClassC}, rights{access.Overview, access.Activity}},
@@ -157,7 +161,7 @@ func TestOnlyABearerHeaderSignsIn(t *testing.T) {
 func TestTheConsoleGetsEveryOtherPath(t *testing.T) {
 	f := newFixture(t)
 	client{f: f}.get("/").refused(notFound)
-	h := New(f.site.Site, f.gate, Options{Console: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+	h := New(f.site.Site, f.intake, Options{Console: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		_, _ = io.WriteString(w, "console")
 	})})
 	for path, want := range map[string]bool{"/": true, "/v10": true, "/days/x": true, "/v1": false, "/v1/x": false, "/metrics": false, "/healthz": false} {

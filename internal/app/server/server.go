@@ -22,7 +22,6 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
 	"github.com/daybook-ledger/daybook/internal/app/site"
-	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 // Options are a server's surroundings. The zero value logs nothing, and has no console.
@@ -40,7 +39,7 @@ type Options struct {
 
 type server struct {
 	site     *site.Site
-	gate     *scrolls.Gate
+	intake   *site.Intake
 	console  http.Handler
 	routes   []route
 	rates    *access.Rates
@@ -56,15 +55,15 @@ type server struct {
 }
 
 // New returns the API of a site. Serve it with HTTPServer, which limits time.
-func New(s *site.Site, gate *scrolls.Gate, opts Options) http.Handler {
-	return newServer(s, gate, opts, time.Now)
+func New(s *site.Site, intake *site.Intake, opts Options) http.Handler {
+	return newServer(s, intake, opts, time.Now)
 }
 
 // newServer takes the clock by which rates are measured.
-func newServer(s *site.Site, gate *scrolls.Gate, opts Options, now func() time.Time) *server {
+func newServer(s *site.Site, intake *site.Intake, opts Options, now func() time.Time) *server {
 	log := cmp.Or(opts.Log, slog.New(slog.DiscardHandler))
 	return &server{
-		site: s, gate: gate, console: opts.Console, routes: routes(),
+		site: s, intake: intake, console: opts.Console, routes: routes(),
 		rates:    access.NewRates(now),
 		log:      log,
 		requests: newRequestLog(log, now),

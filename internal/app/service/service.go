@@ -3,7 +3,6 @@
 package service
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
@@ -23,7 +22,6 @@ import (
 	"github.com/daybook-ledger/daybook/internal/app/server"
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
-	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 // DefaultListen is on loopback, so that nothing is exposed by accident.
@@ -43,9 +41,9 @@ type Service struct {
 
 	site      *site.Site
 	log       *slog.Logger
-	gate      *scrolls.Gate
+	intake    *site.Intake
 	scheduler *scheduler
-	mqtt      *mqtt.Subscriber // nil without a broker
+	brokers   []broker
 	listener  net.Listener
 	secure    bool
 	roots     *x509.CertPool                                                      // for the writer, or nil
@@ -60,17 +58,13 @@ func Listen(ctx context.Context, s *site.Site, settings site.Settings, log *slog
 	if svc.scheduler, err = newScheduler(s, settings.Serve, log); err != nil {
 		return nil, err
 	}
-	if broker := settings.MQTT; broker.URL != "" {
-		broker.ClientID = cmp.Or(broker.ClientID, "daybook-"+s.Site())
-		broker.PasswordFile, broker.CAFile = s.Path(broker.PasswordFile), s.Path(broker.CAFile)
-		if svc.mqtt, err = mqtt.New(broker, log); err != nil {
-			return nil, fmt.Errorf("mqtt: %w", err)
-		}
+	if err := svc.newBrokers(settings); err != nil {
+		return nil, err
 	}
 	if svc.unshare, err = s.Share(ctx); err != nil {
 		return nil, err
 	}
-	if svc.gate, err = s.NewGate(); err == nil {
+	if svc.intake, err = s.NewIntake(log); err == nil {
 		err = svc.listen(ctx, settings.Serve)
 	}
 	if err == nil {
@@ -120,7 +114,7 @@ func (svc *Service) listen(ctx context.Context, settings site.ServeSettings) (er
 // Run serves until ctx ends, and then lets what is under way finish. It fails once
 // the ledger can no longer be written to, since only opening it again mends that.
 func (svc *Service) Run(ctx context.Context) error {
-	web := server.HTTPServer(server.New(svc.site, svc.gate, server.Options{
+	web := server.HTTPServer(server.New(svc.site, svc.intake, server.Options{
 		Log: svc.log, Registry: svc.metrics(), WriterRoots: svc.roots,
 		Console: console.New(svc.site, console.Options{Log: svc.log, Secure: svc.secure}),
 	}), svc.log)
@@ -147,7 +141,7 @@ func (svc *Service) Run(ctx context.Context) error {
 	svc.log.Info("serving", "site", svc.site.Site(), "url", svc.URL)
 	err := errors.Join(group.Wait(), svc.unshare())
 	if err == nil && svc.site.Replica().Log().Lead() == nil {
-		err = svc.gate.Flush()
+		err = svc.intake.Flush()
 	}
 	return err
 }
@@ -159,10 +153,12 @@ func (svc *Service) write(ctx context.Context) error {
 	group.Go(func() error { return svc.repeat(ctx, tick, scheduler.keepTime) })
 	group.Go(func() error { return svc.repeat(ctx, tick, scheduler.reachOut) })
 	group.Go(func() error {
-		return svc.repeat(ctx, time.Minute, func(context.Context) error { return svc.gate.Flush() })
+		return svc.repeat(ctx, time.Minute, func(context.Context) error { return svc.intake.Flush() })
 	})
-	if svc.mqtt != nil {
-		group.Go(func() error { return svc.mqtt.Run(ctx, svc.submit) })
+	for _, b := range svc.brokers {
+		group.Go(func() error {
+			return b.Run(ctx, func(messages []mqtt.Message) error { return svc.submit(b, messages) })
+		})
 	}
 	if svc.follow != nil {
 		group.Go(func() error { return svc.site.RunErrands(ctx) })
@@ -190,41 +186,23 @@ func (svc *Service) repeat(ctx context.Context, every time.Duration, work func(c
 	}
 }
 
-// submit admits a broker's messages. No one waits for their fates, which the
-// rejections scroll and the metrics show.
-func (svc *Service) submit(lines []byte) error {
-	// A message may hold any number of lines, and a commit should not.
-	const linesPerCommit = 50_000
-	for len(lines) > 0 {
-		end := 0
-		for n := 0; n < linesPerCommit && end < len(lines); n++ {
-			end += bytes.IndexByte(lines[end:], '\n') + 1 // the last line has its ending too
+func flag(name, help string, labels prometheus.Labels, isSet func() bool) prometheus.Collector {
+	return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, func() float64 {
+		if isSet() {
+			return 1
 		}
-		if _, err := svc.gate.Submit(lines[:end]); err != nil {
-			return err
-		}
-		lines = lines[end:]
-	}
-	return nil
+		return 0
+	})
 }
 
 func (svc *Service) metrics() *prometheus.Registry {
 	registry := prometheus.NewRegistry()
-	flag := func(name, help string, isSet func() bool) {
-		registry.MustRegister(prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help}, func() float64 {
-			if isSet() {
-				return 1
-			}
-			return 0
-		}))
-	}
+	flag := func(name, help string, isSet func() bool) { registry.MustRegister(flag(name, help, nil, isSet)) }
 	flag("daybook_clock_in_doubt", "1 while a leap of the clock keeps days from closing.", func() bool {
 		leap, _ := svc.site.ClockDoubt(vtl.TimeOf(svc.site.Now())) // a failed ledger ends the service
 		return leap != nil
 	})
-	if svc.mqtt != nil {
-		flag("daybook_mqtt_connected", "1 while the subscription at the MQTT broker is in place.", svc.mqtt.Connected)
-	}
+	svc.brokerMetrics(registry)
 	if node := svc.site.Node; node != nil {
 		flag("daybook_replica_writer", "1 while this node is the writer.", func() bool { return node.Standing().Writing })
 		flag("daybook_replica_current", "1 while this node keeps up with its stream.", func() bool { return node.Standing().Current })

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"os"
 
 	"github.com/daybook-ledger/daybook/eventlog"
@@ -49,14 +50,15 @@ func (s *Site) BackupTo(ctx context.Context, out string, opts scrolls.BackupOpti
 }
 
 // Restore makes a site in dir from a backup, and opens it. Settings that dir holds
-// already are kept, but for a cluster's URL: a restored ledger parts ways with its stream.
+// already are kept, but for the URLs of a cluster and of brokers: a restored ledger parts
+// ways with its stream, and may be a copy beside the live one.
 func Restore(ctx context.Context, backup io.Reader, dir string, cause scrolls.Cause, opts Options) (*Site, error) {
 	return rebuildSite(ctx, dir, opts, func(folder *Site) error {
 		files, err := scrolls.Restore(ctx, backup, dir, cause, scrolls.Options{Now: opts.Now})
 		if err != nil {
 			return err
 		}
-		if err := folder.keepFiles(files); err != nil {
+		if err := errors.Join(folder.keepSettingsAlone(files[SettingsFile]), folder.keepFiles(files)); err != nil {
 			return err
 		}
 		if settings, _ := folder.Settings(); settings.NATS.URL != "" {
@@ -64,6 +66,21 @@ func Restore(ctx context.Context, backup io.Reader, dir string, cause scrolls.Ca
 		}
 		return nil
 	})
+}
+
+// keepSettingsAlone writes the folder's own settings, or else a backup's, without their brokers.
+func (s *Site) keepSettingsAlone(backedUp []byte) error {
+	text, err := os.ReadFile(s.Path(SettingsFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		text, err = backedUp, nil
+	}
+	if settings, parseErr := parseSettings(text); err != nil || parseErr != nil || !settings.namesBroker() {
+		return err // no server starts with settings that it cannot read
+	}
+	if text, err = withoutBrokers(text); err != nil {
+		return err
+	}
+	return durable.WriteBytes(s.Path(SettingsFile), durable.Private, text)
 }
 
 // rebuildSite has build put a ledger in a folder, and opens it.

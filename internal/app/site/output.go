@@ -34,7 +34,7 @@ func ownFile(dir, path string) string {
 	if _, formatErr := os.Stat(filepath.Join(dir, "log", "FORMAT")); err != nil || formatErr != nil {
 		return ""
 	}
-	for _, name := range []string{"log", "keyring", SettingsFile, LocalRootFile, runDir} {
+	for _, name := range []string{"log", "keyring", SettingsFile, LocalRootFile, sessionsFile, runDir} {
 		if own, err := os.Stat(filepath.Join(dir, name)); err == nil && os.SameFile(info, own) {
 			return filepath.Join(dir, name)
 		}

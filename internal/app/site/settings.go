@@ -39,6 +39,8 @@ type Settings struct {
 
 	Serve ServeSettings `toml:"serve" comment:"For \"daybook serve\", which reads these two tables when it starts."`
 	MQTT  mqtt.Settings `toml:"mqtt"`
+	// The first release refuses a key that it does not know, so this is written only when set.
+	Brokers []mqtt.Settings `toml:"brokers,omitempty" comment:"More brokers, each like the [mqtt] table."`
 
 	NATS replica.Settings `toml:"nats" comment:"With a URL, each commit goes to a JetStream cluster before it is acknowledged."`
 }

@@ -3,6 +3,7 @@ package site
 import (
 	"fmt"
 
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -12,6 +13,8 @@ type Status struct {
 	Site   string `json:"site"`
 	Commit uint64 `json:"commit"`
 	scrolls.Tally
+	// Relayed counts the relayed readings. Their records are a part of Accepted.
+	Relayed    relay.Tally   `json:"relayed"`
 	Devices    int           `json:"devices"`
 	ClosedDays int           `json:"closed_days"`
 	LastClosed *scrolls.Date `json:"last_closed"`
@@ -115,7 +118,11 @@ func (s *Site) Status() (status Status, err error) {
 	}
 	devices, err := s.ListDevices()
 	for _, d := range devices {
-		if status.Devices++; d.Remedy != "" {
+		status.Devices++
+		if d.Binding != nil {
+			status.Relayed = relay.Sum(status.Relayed, d.Binding.Tally)
+		}
+		if d.Remedy != "" {
 			status.Stuck = append(status.Stuck, d)
 		}
 	}

@@ -7,20 +7,14 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/source"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
-
-// ErrWrongKind means that a file is of another kind than the command takes.
-var ErrWrongKind = errors.New("wrong kind of file")
-
-func wrongKind(format string, args ...any) error {
-	return fmt.Errorf("%w: %w", ErrWrongKind, fmt.Errorf(format, args...))
-}
 
 // Times says whether the lines of a frame file start with a time.
 type Times int
@@ -29,6 +23,7 @@ type Times int
 const (
 	NoTimes Times = iota
 	WithTimes
+	// AnyTimes also lets a source's log through, for those who only ask about a file.
 	AnyTimes
 )
 
@@ -38,7 +33,7 @@ const (
 func Open(r io.Reader, times Times) (io.Reader, error) {
 	text, err := textfile.Decode(r)
 	if errors.Is(err, textfile.ErrNotText) {
-		return nil, wrongKind("%w", err)
+		return nil, source.WrongKind("%w", err)
 	} else if err != nil {
 		return nil, err
 	}
@@ -53,6 +48,12 @@ func Open(r io.Reader, times Times) (io.Reader, error) {
 		return nil, err
 	}
 	text = in
+	if format, found := source.Detect(sample); found && !source.HoldsFrames(sample) {
+		if times == AnyTimes {
+			return text, nil
+		}
+		return nil, source.WrongKind(`it is a log of %s, not frames; give it to "daybook import"`, relay.Title(format.Name))
+	}
 	if !bytes.Contains(sample, []byte("\n")) && bytes.Contains(sample, []byte("}\r")) {
 		text, sample = &newlineReader{r: in}, bytes.ReplaceAll(sample, []byte("\r"), []byte("\n"))
 	}
@@ -66,9 +67,11 @@ func Open(r io.Reader, times Times) (io.Reader, error) {
 }
 
 // enough reports whether a sample has a whole line with text. A slow pipe is kept
-// waiting no longer than that.
+// waiting no longer than that, unless it brings indented JSON, which is never frames.
 func enough(sample []byte) bool {
-	return bytes.Contains(bytes.TrimLeft(sample, " \t\r\n"), []byte("\n"))
+	first, _, whole := bytes.Cut(bytes.TrimLeft(sample, " \t\r\n"), []byte("\n"))
+	first = bytes.TrimSpace(first)
+	return whole && (string(first) != "{" && string(first) != "[" || source.HoldsFrames(sample))
 }
 
 // judgeSample is told whether more input may come than it is shown.
@@ -79,9 +82,9 @@ func judgeSample(lines [][]byte, times Times, more bool) error {
 	first := string(bytes.Join(bytes.Fields(lines[0][:min(len(lines[0]), 40)]), nil))
 	switch {
 	case first == "[" && len(lines) > 1 || len(first) > 1 && first[:2] == "[{":
-		return wrongKind("it is a JSON array, but frames come one on each line; convert it, as with: jq -c '.[]'")
+		return source.WrongKind("it is a JSON array, but frames come one on each line; convert it, as with: jq -c '.[]'")
 	case first == "{" && len(lines) > 1 && lines[1][0] == '"':
-		return wrongKind("it is indented JSON, but frames come one on each line; convert it, as with: jq -c .")
+		return source.WrongKind("it is indented JSON, but frames come one on each line; convert it, as with: jq -c .")
 	}
 
 	bare, timed := slices.ContainsFunc(lines, isFrame), false
@@ -100,11 +103,11 @@ func judgeSample(lines [][]byte, times Times, more bool) error {
 	case times == AnyTimes && (bare || capture), times == NoTimes && bare, times == WithTimes && timed:
 		return nil
 	case times == WithTimes && timeErr != nil:
-		return wrongKind("its times cannot be used: %w", timeErr)
+		return source.WrongKind("its times cannot be used: %w", timeErr)
 	case times == WithTimes && bare:
-		return wrongKind("its frames have no times before them; ingest it without --capture")
+		return source.WrongKind("its frames have no times before them; ingest it without --capture")
 	case capture:
-		return wrongKind("it is a capture, with a time before each frame; ingest it with --capture")
+		return source.WrongKind("it is a capture, with a time before each frame; ingest it with --capture")
 	}
 	if len(lines) == 1 && more && bytes.IndexByte(lines[0], 0) >= 0 {
 		return nil // a serial line often starts with noise
@@ -124,13 +127,13 @@ func judgeOther(lines [][]byte) error {
 	isJSON := lines[0][0] == '{'
 	switch {
 	case has("\x00"):
-		return wrongKind("it is not text")
+		return source.WrongKind("it is not text")
 	case has("salt8"):
-		return wrongKind(`it is a list of devices; enrol them with "daybook device import"`)
+		return source.WrongKind(`it is a list of devices; enrol them with "daybook device import"`)
 	case isJSON && has(`"dev_id"`) && !has(`"nonce"`):
-		return wrongKind(`it holds readings, not frames; seal them with "daybook emit"`)
+		return source.WrongKind(`it holds readings, not frames; seal them with "daybook emit"`)
 	case !isJSON && isTable(lines):
-		return wrongKind(`it is a CSV table, not frames; to seal readings into frames, use "daybook emit"`)
+		return source.WrongKind(`it is a CSV table, not frames; to seal readings into frames, use "daybook emit"`)
 	}
 	return nil
 }

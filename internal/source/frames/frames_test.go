@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/source"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -96,7 +97,7 @@ func TestWrongKindOfFile(t *testing.T) {
 	} {
 		_, err := Open(strings.NewReader(c.text), c.times)
 		Fails(t, err, c.want)
-		Equal(t, "its kind", errors.Is(err, ErrWrongKind), true)
+		Equal(t, "its kind", errors.Is(err, source.ErrWrongKind), true)
 	}
 	for _, junk := range []string{"", "junk\n", "[]\n", "{}\n{}\n", "a,b\nc,d\n" + frame, "{\n" + frame, "\x00\xffnoise\n"} {
 		Equal(t, "junk is let through", string(Must(io.ReadAll(Must(Open(strings.NewReader(junk), NoTimes))(t)))(t)), junk)

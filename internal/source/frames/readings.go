@@ -12,7 +12,9 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/source"
 )
 
 // A Reading is one row or line of a file of readings. What it does not give is nil.
@@ -89,11 +91,14 @@ func eachReading(r io.Reader, opts ReadingOptions, yield func(Reading) bool) err
 	} else if err != nil {
 		return err
 	}
+	if format, found := source.Detect(lines.sample()); found && opts.Warn != nil {
+		opts.Warn(fmt.Sprintf(`it is a log of %s; give it to "daybook import" instead, which knows its devices, counters and rejoins`, relay.Title(format.Name)))
+	}
 	switch first := strings.TrimSpace(lines.ahead[0]); {
 	case strings.Contains(first, `"hdr"`) && strings.Contains(first, `"nonce"`):
-		return wrongKind(`it holds frames already; give it to "daybook ingest"`)
+		return source.WrongKind(`it holds frames already; give it to "daybook ingest"`)
 	case first == "[" || first == "{" || strings.HasPrefix(first, "[{"):
-		return wrongKind("it is a JSON array or indented JSON, but readings come one on each line; convert it with jq -c")
+		return source.WrongKind("it is a JSON array or indented JSON, but readings come one on each line; convert it with jq -c")
 	case first[0] == '{':
 		return eachJSONReading(lines, opts, yield)
 	}
@@ -199,7 +204,7 @@ func findReadings(lines *lineReader, opts ReadingOptions) (*table, error) {
 		return nil, lineError(lines.taken, errNotUTF8)
 	}
 	if column(t.header, "key") >= 0 && column(t.header, saltColumn...) >= 0 {
-		return nil, wrongKind("it is a list of devices and their keys, not readings")
+		return nil, source.WrongKind("it is a list of devices and their keys, not readings")
 	}
 	wanted := slices.Clone(opts.Text)
 	for _, name := range opts.Columns {

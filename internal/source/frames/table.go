@@ -11,6 +11,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/daybook-ledger/daybook/internal/source"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
@@ -63,6 +64,18 @@ func (l *lineReader) next() (string, error) {
 		l.ahead, l.taken = l.ahead[1:], l.taken+1
 	}
 	return line, err
+}
+
+// sample returns the next line, and if that starts indented JSON, those that follow it.
+func (l *lineReader) sample() (text []byte) {
+	for i := 0; len(text) < source.SampleSize && (i != 1 || !enough(text)); i++ {
+		line, err := l.peek(i)
+		if err != nil { // next meets it again
+			break
+		}
+		text = append(append(text, line...), '\n')
+	}
+	return text
 }
 
 // skipEmpty passes over lines that hold no cell with text.

@@ -1,0 +1,139 @@
+package site
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/daybook-ledger/daybook/internal/format/relay"
+	"github.com/daybook-ledger/daybook/internal/source"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
+	"github.com/daybook-ledger/daybook/scrolls"
+)
+
+// An ImportRequest names files of a source's readings, and who vouches for them.
+type ImportRequest struct {
+	Files  []InputFile
+	Format string // empty to tell each file's from its content
+	By     string
+	DryRun bool
+	// Progress, if not nil, is told how many of all readings are recorded.
+	Progress func(done, total uint64)
+}
+
+// An InputFile is read once. Read calls its argument with the contents, and names the
+// file in any error.
+type InputFile struct {
+	Name string
+	Read func(func(io.Reader) error) error
+}
+
+// Imported is what an import did, or under DryRun would do.
+type Imported struct {
+	Format string `json:"format"` // "mixed" if the files differ, and empty if they hold nothing
+	Relayed
+	DryRun bool           `json:"dry_run"`
+	Files  []ImportedFile `json:"files"`
+}
+
+// An ImportedFile is what was read from one file.
+type ImportedFile struct {
+	Name     string         `json:"name"`
+	Format   relay.Source   `json:"format"`
+	SHA256   scrolls.Digest `json:"sha256"`
+	Readings uint64         `json:"readings"`
+	Devices  int            `json:"devices"`
+	// First and Last are the earliest and latest of the readings' own times, if they have any.
+	First *scrolls.Time `json:"first"`
+	Last  *scrolls.Time `json:"last"`
+}
+
+// Import records the readings in files. It reads them all to the end first, and records
+// nothing if one cannot be read. After a later error, the result counts what is durable,
+// and importing the same files again adds only the rest.
+func (s *Site) Import(ctx context.Context, r ImportRequest) (result Imported, err error) {
+	if r.Format != "" {
+		if _, err := source.Named(r.Format); err != nil {
+			return result, refuse(Invalid, "%v", err)
+		}
+	}
+	result.DryRun = r.DryRun
+	err = s.Scratch(func(dir string) error {
+		file, err := os.Create(filepath.Join(dir, "readings"))
+		if err != nil {
+			return err
+		}
+		return errors.Join(s.importThrough(ctx, newStaging(file, s.now), r, &result), file.Close())
+	})
+	return result, explainUpgrade(err)
+}
+
+func (s *Site) importThrough(ctx context.Context, stage *staging, r ImportRequest, result *Imported) error {
+	for _, input := range r.Files {
+		if err := input.Read(func(content io.Reader) error { return stage.add(ctx, input.Name, content, r.Format) }); err != nil {
+			return err
+		}
+	}
+	if err := s.checkRoom(stage); err != nil {
+		return err
+	}
+	var done, total uint64
+	for _, f := range stage.files {
+		result.Files, result.Ignored, total = append(result.Files, f.ImportedFile), result.Ignored+f.ignored, total+f.Readings
+		switch {
+		case result.Format == "":
+			result.Format = string(f.Format)
+		case f.Format != "" && result.Format != string(f.Format):
+			result.Format = "mixed"
+		}
+	}
+	record := s.Relay
+	if r.DryRun {
+		record = s.RelayTrial()
+	}
+	// The replay rule needs a restart to follow what came before it, and a shell lists
+	// rotated logs newest first.
+	slices.SortStableFunc(stage.files, func(a, b *stagedFile) int { return a.earliest.Compare(b.earliest) })
+	for _, f := range stage.files {
+		by := relay.Voucher{Way: relay.ByFile, By: r.By, From: shorten(filepath.Base(f.Name)), File: f.SHA256}
+		err := stage.eachBatch(f, func(batch []relay.Message) error {
+			outcomes, err := record(by, batch)
+			result.add(batch, outcomes, s.now())
+			done += uint64(len(batch))
+			if r.Progress != nil {
+				r.Progress(done, total)
+			}
+			return errors.Join(err, ctx.Err())
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkRoom refuses files with more new devices than can be enrolled.
+func (s *Site) checkRoom(stage *staging) error {
+	outcomes, err := s.RelayTrial()(relay.Voucher{Way: relay.ByFile}, stage.firstOfEach)
+	enrolled, refused := 0, 0
+	for _, o := range outcomes {
+		if o.Enrolled {
+			enrolled++
+		} else if o.Rejection != nil && o.Rejection.Reason == scrolls.DeviceLimit {
+			refused++
+		}
+	}
+	if err == nil && refused > 0 {
+		return refuse(Conflict, "the files name %s, and the limits of 5,000 a day and 65,536 in all leave room for %s; nothing was recorded, so split them by device",
+			textfile.Count(enrolled+refused, "new device"), textfile.Number(enrolled))
+	}
+	return err
+}
+
+func lineError(line int64, format string, args ...any) error {
+	return fmt.Errorf("line %d: %w", line, fmt.Errorf(format, args...))
+}
