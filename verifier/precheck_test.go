@@ -26,6 +26,7 @@ func TestPrecheck(t *testing.T) {
 		{media, "", trust, verifier.Prechecked{Status: "PROVENANCE_UNAVAILABLE"}},
 		{pack, pack, trust, verifier.Prechecked{Status: "PROVENANCE_UNAVAILABLE"}},
 		{media, falseTie, trust, verifier.Prechecked{Status: "PROVENANCE_UNAVAILABLE"}},
+		{media, media, trust, verifier.Prechecked{Status: "VERIFICATION_ERROR"}},
 		{media + ".absent", pack, trust, verifier.Prechecked{Status: "VERIFICATION_ERROR"}},
 	} {
 		// A busy machine may use up the budget, which is no fault of the code.
