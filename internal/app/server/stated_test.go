@@ -1,24 +1,79 @@
 package server
 
 import (
+	"fmt"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/app/access"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
+// byteCount is a number that the page gives in KiB or MiB.
+type byteCount int
+
+// stated fills in a text with limits, spelled as the page spells them.
+func stated(format string, limits ...any) string {
+	for i, limit := range limits {
+		switch n := limit.(type) {
+		case int:
+			limits[i] = textfile.Number(n)
+		case byteCount:
+			if limits[i] = fmt.Sprint(float64(n)/(1<<10), " KiB"); n >= 1<<20 {
+				limits[i] = fmt.Sprint(float64(n)/(1<<20), " MiB")
+			}
+		case time.Duration:
+			if limits[i] = fmt.Sprint(n.Seconds(), " seconds"); n > time.Minute {
+				limits[i] = fmt.Sprint(n.Minutes(), " minutes")
+			}
+		}
+	}
+	return fmt.Sprintf(format, limits...)
+}
+
 // The other tests try each limit at its constant. This one holds the constants to docs/api.md.
 func TestLimitsAreThoseStated(t *testing.T) {
-	const kib, mib = 1 << 10, 1 << 20
-	Equal(t, "one request",
-		[]int{maxBodySize, maxFrameLines, maxExplainLines, maxJSONSize, maxExportDays, maxHeaderSize, writeChunk},
-		[]int{32 * mib, 250_000, 20_000, 128 * kib, 366, 32 * kib, 32 * kib})
-	Equal(t, "times",
-		[]time.Duration{headerTime, bodyTime, silenceTime, workTime, writeTime, idleTime, maxWorkerWait},
-		[]time.Duration{10 * time.Second, 2 * time.Minute, 15 * time.Second, 30 * time.Minute, 30 * time.Second, 2 * time.Minute, 10 * time.Second})
-	f := newFixture(t)
-	for p, want := range map[*pool][2]int{f.frameMemory: {384 * mib, 256 * mib}, f.uploadMemory: {128 * mib, 96 * mib}, f.jobs: {64, 16}, f.workers: {4, 2}} {
-		Equal(t, "in flight", [2]int{p.size, p.share}, want)
+	page, f := string(ReadFile(t, "../../../docs/api.md")), newFixture(t)
+	rate := func(of string, a access.Allowance) string {
+		return stated("| %v | %v | %v |", of, a.PerSecond, a.Burst)
 	}
-	Equal(t, "others", []int{lineCost, maxConnections, noisePerSecond, noiseBurst}, []int{512, 4096, 1, 20})
+	rows := []string{
+		stated("| Frames | %v as sent, %[1]v unpacked, and %v lines; %v lines for `explain` |", byteCount(maxBodySize), maxFrameLines, maxExplainLines),
+		stated("| A document, photo or video | %v; the command line takes larger ones |", byteCount(maxBodySize)),
+		stated("| Arguments in JSON | %v |", byteCount(maxJSONSize)),
+		stated("| Days in a bundle | %v |", maxExportDays),
+		stated("| Headers | %v, within %v |", byteCount(maxHeaderSize), headerTime),
+		stated("| Sending a body | %v, and no silence of %v |", bodyTime, silenceTime),
+		stated("| Work, and the sending of a list | %v |", workTime),
+		stated("| Taking an answer | %v for each %v, so a file may take as long as it needs |", writeTime, byteCount(writeChunk)),
+		stated("| An idle connection | %v |", idleTime),
+		stated("| Memory for frames: a body's buffers, and %v bytes for each line | %v | %v |", lineCost, byteCount(f.frameMemory.size), byteCount(f.frameMemory.share)),
+		stated("| Memory for other bodies | %v | %v |", byteCount(f.uploadMemory.size), byteCount(f.uploadMemory.share)),
+		stated("| Requests other than frames, health and metrics | %v | %v |", f.jobs.size, f.jobs.share),
+		stated("| Of those, at heavy work; others wait up to %v | %v | %v |", maxWorkerWait, f.workers.size, f.workers.share),
+		rate("A token's `POST /v1/frames`", access.IngestRate),
+		rate("A token's `GET`s", access.ReadRate),
+		rate("A token's other `POST`s", access.PostRate),
+		rate("Bad tokens from an address, or an IPv6 /64", access.FailureRate),
+	}
+	text := strings.Join(strings.Fields(page), " ")
+	for _, want := range append(rows,
+		stated("at most %v connections", maxConnections),
+		stated("each get %v a second, with bursts of %v,", strings.Replace(textfile.Count(noisePerSecond, "line"), "1 ", "one ", 1), noiseBurst),
+	) {
+		if !strings.Contains(text, want) {
+			t.Errorf("docs/api.md does not say %q", want)
+		}
+	}
+
+	_, section, _ := strings.Cut(page, "\n## Limits\n")
+	section, _, _ = strings.Cut(section, "\n## ")
+	for line := range strings.Lines(section) {
+		if row := strings.TrimSpace(line); strings.HasPrefix(row, "|") && strings.ContainsAny(row, "0123456789") && !slices.Contains(rows, row) {
+			t.Errorf("no constant gives the row %q", row)
+		}
+	}
 }
