@@ -3,8 +3,6 @@ package cpp
 import (
 	"bytes"
 	"encoding"
-	"os"
-	"path/filepath"
 	"testing"
 
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
@@ -19,7 +17,7 @@ func FuzzVerify(f *testing.F) {
 	l.export()
 	f.Add(Must(l.pack(ScopeChain, l.entries...).encode(Forensic))(f))
 	f.Add(vector(f, "ed25519.json"))
-	for _, path := range Must(filepath.Glob(filepath.Join(os.Getenv("DAYBOOK_INTEROP"), "verasnap", "*.json")))(f) {
+	for _, path := range InteropSeeds(f, "verasnap", "*.json") {
 		f.Add(ReadFile(f, path))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

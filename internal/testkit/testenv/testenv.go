@@ -26,9 +26,23 @@ func Interop(tb testing.TB, elem ...string) string {
 	tb.Helper()
 	root := os.Getenv("DAYBOOK_INTEROP")
 	if root == "" {
-		tb.Skip("DAYBOOK_INTEROP is not set")
+		unavailable(tb, "DAYBOOK_INTEROP is not set")
 	}
 	return filepath.Join(root, filepath.Join(elem...))
+}
+
+// InteropSeeds returns the files below $DAYBOOK_INTEROP that match a pattern, for a
+// fuzz test that has other seeds too. Outside CI it gives none if that is not set.
+func InteropSeeds(tb testing.TB, pattern ...string) []string {
+	tb.Helper()
+	if os.Getenv("DAYBOOK_INTEROP") == "" && !inCI() {
+		return nil
+	}
+	paths := Must(filepath.Glob(Interop(tb, pattern...)))(tb)
+	if len(paths) == 0 {
+		tb.Fatalf("DAYBOOK_INTEROP has no %s", filepath.Join(pattern...))
+	}
+	return paths
 }
 
 // ReadFile returns the contents of a file that the test cannot do without.
@@ -41,9 +55,11 @@ func ReadFile(tb testing.TB, elem ...string) []byte {
 	return data
 }
 
+func inCI() bool { return os.Getenv("CI") == "true" }
+
 func unavailable(tb testing.TB, why string) {
 	tb.Helper()
-	if os.Getenv("CI") == "true" {
+	if inCI() {
 		tb.Fatal(why)
 	}
 	tb.Skip(why)
