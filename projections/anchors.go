@@ -9,6 +9,7 @@ import (
 	"github.com/daybook-ledger/daybook/anchors/ots"
 	"github.com/daybook-ledger/daybook/anchors/witness"
 	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/standing"
 	"github.com/daybook-ledger/daybook/scrolls"
 	"github.com/daybook-ledger/daybook/verifier"
 )
@@ -26,7 +27,17 @@ func (a Anchors) Empty() bool { return a == Anchors{} }
 
 // Independent reports whether any evidence is from outside the site, finished or not.
 func (a Anchors) Independent() bool {
-	return a.OTS != nil || a.Peers != nil || a.TSA != nil && a.TSA.Independent
+	return standing.ReachesOutside(a.Standing())
+}
+
+// Standing says how far the subject is proved: "independent", "claimed", "pending",
+// "not_independent" or "not_anchored".
+func (a Anchors) Standing() standing.Level {
+	return standing.Judge(standing.Evidence{
+		Token: a.TSA != nil, OutsideToken: a.TSA != nil && a.TSA.Independent, TrustedToken: a.TSA != nil && a.TSA.Trusted,
+		Promise: a.OTS != nil, Block: a.OTS != nil && !a.OTS.Pending(),
+		Cosigned: a.Peers != nil, Quorum: a.Peers != nil && a.Peers.Quorum,
+	})
 }
 
 // An OTSProof describes what an OpenTimestamps proof claims. Only a verifier with

@@ -206,9 +206,9 @@ func (a *auditor) run(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	if a.checkClosing(artifact); theirs == nil {
-		artifact = nil
-		releaseLeaves(a.Accepted)
+	a.checkClosing(artifact)
+	if theirs == nil {
+		artifact = nil // its leaves are no longer needed
 	}
 	if err := errors.Join(a.checkAnchors(), a.readRejections(ctx, history), a.readDuplicates(history), a.readNeighbours(ctx, history)); err != nil {
 		return err
@@ -268,7 +268,8 @@ func (a *auditor) checkClosing(artifact *vtl.Day) {
 		a.rebuiltAsClosed = true
 		a.check("closing", Passed, "Rebuilding the day from its %s gives exactly the artifact that was closed at %s.", textfile.Count(c.Count, "record"), a.Closing.At)
 	} else {
-		a.check("closing", Failed, "Rebuilding the day gives %s and the digest %s, but it was closed with %d and %s.", textfile.Count(a.Accepted, "record"), digest, c.Count, c.SHA256)
+		a.check("closing", Failed, "Rebuilding the day gives %s, the root %s and the digest %s, but it was closed with %d, %s and %s.",
+			textfile.Count(a.Accepted, "record"), artifact.Root, digest, c.Count, c.Root, c.SHA256)
 	}
 
 	switch before := a.before.closing; {

@@ -32,7 +32,7 @@ func play(t *testing.T, story string) *projections.Audit {
 		"rekey":     func() { key = key2; Must(s.Rekey(operator, key))(t) },
 		"revoke":    func() { OK(t, s.Revoke(operator, 7)) },
 		"configure": func() { OK(t, s.Configure(operator, func(p *scrolls.Policy) { p.AutoResync = true }, 7)) },
-		"resync":    func() { Must(s.Resync(t.Context(), operator, 7))(t) },
+		"resync":    func() { Must(s.Ledger.Resync(t.Context(), operator, 7))(t) },
 		"jump":      func() { OK(t, s.NoteClockJump(scrolls.Time(s.Clock.Now().Unix()-86400))) },
 		"confirm":   func() { OK(t, s.ConfirmClock(scrolls.ClockConfirmed{Cause: operator})) },
 		"restore":   func() { s.RestoreFrom(s.BackUp()) },
@@ -159,7 +159,7 @@ func TestOnlyTheDaysBesideADayLendItTheirCounters(t *testing.T) {
 	s := sitetest.New(t, "site", key1)
 	s.Capture(hourly(key1, 0, 1, 2, 100))
 	Must(s.CloseDays(t.Context(), march1+3, nil))(t)
-	Must(s.Resync(t.Context(), operator, 7))(t)
+	Must(s.Ledger.Resync(t.Context(), operator, 7))(t)
 	s.Capture(hourly(key1, 97, 110))
 	Must(s.CloseDays(t.Context(), march1+4, nil))(t)
 	for _, date := range []scrolls.Date{march1, march1 + 4} {
@@ -174,7 +174,7 @@ func TestOnlyTheDaysBesideADayLendItTheirCounters(t *testing.T) {
 func TestAHandoverNamesItsRecipient(t *testing.T) {
 	s := threeDays(t)
 	for _, recipient := range []string{"", "the insurer"} {
-		Must(s.ExportFor(t.Context(), filepath.Join(t.TempDir(), "b"), sitetest.Day("2026-03-01", "A"), scrolls.Request{Actor: scrolls.Operator, Recipient: recipient}))(t)
+		Must(s.Export(t.Context(), filepath.Join(t.TempDir(), "b"), sitetest.Day("2026-03-01", "A"), scrolls.Request{Actor: scrolls.Operator, Recipient: recipient}))(t)
 	}
 	given := auditOf(t, s, march1, projections.AuditOptions{}).Handovers
 	says(t, []string{given[0].Detail}, "took a Class A bundle")

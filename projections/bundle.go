@@ -84,7 +84,6 @@ func WriteBundle(ctx context.Context, dir string, l *scrolls.Ledger, opts Bundle
 		if err := day.write(ctx); err != nil {
 			return nil, err
 		}
-		releaseLeaves(day.closing.Count)
 	}
 
 	trust.Progress = func(done, total uint64) {
@@ -223,7 +222,6 @@ func (d *dayWriter) writeRecords(ctx context.Context) (day *vtl.Day, disclosed u
 				return nil, 0, err
 			}
 			sequence, disclosed, d.read, day = disclosed > maxRecordFiles, 0, read, nil
-			releaseLeaves(d.closing.Count)
 		}
 	}
 

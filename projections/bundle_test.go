@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
@@ -86,14 +87,14 @@ func TestFailedExportLeavesNothing(t *testing.T) {
 	key := sitetest.Credential(1, 1)
 	s := sitetest.New(t, "site", key)
 	s.Capture(sitetest.At(march1.Start(), sitetest.Frames(key, 1)))
-	Must(s.CloseThrough(t.Context(), nil, nil))(t)
+	Must(s.CloseThrough(t.Context(), site.CloseRequest{}))(t)
 	dir := t.TempDir()
 	for want, opts := range map[string]projections.BundleOptions{
 		"2026-03-02 is not a closed day": {From: march1, Through: march1 + 1, Class: "A"},
 		"has no timestamp":               {From: march1, Through: march1, Class: "C"},
 		"only Class B":                   {From: march1, Through: march1, Class: "A", Selection: projections.Selection{Devices: []scrolls.DeviceID{1}}},
 	} {
-		_, err := s.Export(t.Context(), filepath.Join(dir, "b"), opts)
+		_, err := s.Export(t.Context(), filepath.Join(dir, "b"), opts, sitetest.Operator)
 		Fails(t, err, want)
 		Equal(t, "files", len(Must(os.ReadDir(dir))(t)), 0)
 	}

@@ -83,7 +83,6 @@ func (a *auditor) verifyTheirs(ctx context.Context) (*verifier.Report, error) {
 	if report.Kind != verifier.KindDayBundle {
 		return nil, fmt.Errorf("%w: %s is no day bundle", verifier.ErrUnknownKind, a.opts.Against)
 	}
-	releaseLeaves(a.day.Accepted)
 	return report, nil
 }
 

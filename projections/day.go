@@ -9,7 +9,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"runtime/debug"
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
@@ -43,15 +42,6 @@ func replayClosed(ctx context.Context, l *scrolls.Ledger, closing *scrolls.DayCl
 	}
 	vtl.SortLeaves(leaves)
 	return vtl.DayOf(l.Site(), closing.Date, closing.PrevRoot, closing.Root, leaves), nil
-}
-
-// releaseLeaves gives back the memory of a busy day's leaves that are no longer
-// used, before more is read.
-func releaseLeaves(count uint64) {
-	const busy = 1 << 20
-	if count > busy {
-		debug.FreeOSMemory()
-	}
 }
 
 func checkDigest(rebuilt vtl.Digest, closing *scrolls.DayClosed) error {

@@ -52,7 +52,7 @@ func TestAuditOfATroubledDay(t *testing.T) {
 	s.Capture(hourly(key1, -1, 1) + hourly(key1, 0, 4, 5, 5, 9, 11, 200) + "junk\n" + hourly(sitetest.Credential(9, 1), 5, 1))
 	early := s.Latest().Number
 	s.Clock.Set(sitetest.Time("2026-06-02T09:00:00Z"))
-	Must(s.Resync(t.Context(), operator, 7))(t)
+	Must(s.Ledger.Resync(t.Context(), operator, 7))(t)
 	Must(s.Rekey(scrolls.Cause{}, key2))(t)
 	// Counter 1 crosses midnight out of order, so it is not missing.
 	s.Capture(hourly(key2, 22, 0, 2, 1, 6))
@@ -84,7 +84,7 @@ func TestAuditOfHeldAndMovedFrames(t *testing.T) {
 	s := sitetest.New(t, "site", key1)
 	s.Capture(hourly(key1, 0, 1, 2, 100) + hourly(key1, 24, 60, 99, 101) + hourly(key1, 48, 150) + hourly(key1, 96, 200, 201))
 	Must(s.CloseDays(t.Context(), march1+3, nil))(t)
-	Must(s.Resync(t.Context(), operator, 7))(t)
+	Must(s.Ledger.Resync(t.Context(), operator, 7))(t)
 	device := func(day scrolls.Date) projections.DeviceAudit {
 		return auditOf(t, s, march1+day, projections.AuditOptions{}).Devices[0]
 	}

@@ -40,7 +40,7 @@ func TestProofBundleViewLimit(t *testing.T) {
 	}
 	// Each download adds a receipt.
 	Limit(t, "receipts", 1000, "left out", func(int) error {
-		bundle, _, err := s.IssueProofBundle(t.Context(), "a", by, site.Settings{})
+		bundle, err := s.DownloadDocument(t.Context(), site.DownloadRequest{Document: "a", By: by, Channels: &site.Settings{}})
 		OK(t, err)
 		var page strings.Builder
 		if OK(t, bundle.WriteHTML(&page)); strings.Contains(page.String(), "This page leaves out") {

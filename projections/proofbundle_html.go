@@ -9,6 +9,7 @@ import (
 	"io"
 
 	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/standing"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -80,5 +81,5 @@ func (p *ProofBundle) WriteHTML(w io.Writer) error {
 // vouched reports whether the bundle holds a finished proof from outside the site.
 func (p *ProofBundle) vouched() bool {
 	a := p.Anchors
-	return a.OTS != nil && !a.OTS.Pending() || a.Peers != nil && a.Peers.Quorum || a.TSA != nil && a.TSA.Independent
+	return standing.GivesTime(a.Standing())
 }

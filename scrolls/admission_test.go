@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 	"github.com/daybook-ledger/daybook/projections"
@@ -88,7 +89,7 @@ func TestClosing(t *testing.T) {
 	s.Live(frames(key1, 3))
 	_, err := s.CloseDays(t.Context(), sitetest.Date("2026-06-01"), nil)
 	Fails(t, err, "has not ended")
-	Equal(t, "through the last ended day with a record", len(Must(s.CloseThrough(t.Context(), nil, nil))(t)), 3)
+	Equal(t, "through the last ended day with a record", len(Must(s.CloseThrough(t.Context(), site.CloseRequest{}))(t).Days), 3)
 	Equal(t, "again", len(Must(s.CloseDays(t.Context(), march1+1, nil))(t)), 0)
 
 	late := sitetest.At((march1+3).Start()-1, frames(key1, 4, 1)) + sitetest.At((march1-9).Start(), frames(key1, 4))

@@ -24,7 +24,7 @@ func TestRestoreIsAContinuityBreak(t *testing.T) {
 	fates(t, s.Live(frames(key2, 3)+frames(key1, 2, 3)), scrolls.AEADAuthFailure, scrolls.ContinuityBreak, scrolls.ResyncRequired)
 	condition(t, s, scrolls.InDoubt)
 	fates(t, s.Live(frames(key1, 4)), scrolls.ResyncRequired)
-	Equal(t, "admitted", Must(s.Resync(t.Context(), cause, 7))(t)[0].Admitted, 2)
+	Equal(t, "admitted", Must(s.Ledger.Resync(t.Context(), cause, 7))(t)[0].Admitted, 2)
 	fates(t, s.Live(frames(key1, 2, 4, 5)), duplicate, duplicate, accepted)
 
 	_, err := scrolls.Restore(t.Context(), bytes.NewReader(ReadFile(t, backup)), s.Dir, cause, scrolls.Options{})

@@ -102,7 +102,7 @@ func (c *checker) inspect(ctx context.Context, e Event) error {
 	case *readingsRelayed:
 		return c.checkRelayed(e, body)
 	case *DayClosed:
-		want, err := c.ledger.computeClosing(ctx, c.state, body.Date, body.PrevRoot, nil)
+		want, err := c.ledger.computeClosing(ctx, c.state.Site, c.state.describe(body.Date), body.PrevRoot, nil)
 		if err != nil {
 			return err
 		}

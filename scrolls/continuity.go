@@ -72,7 +72,8 @@ func (b *Resynced) apply(s *state, _ Event) error {
 	if err != nil {
 		return err
 	}
-	if d.Current.Doubt, d.Current.MayJump = noDoubt, b.Admitted == 0; b.To != nil {
+	d.Current.Doubt, d.Current.MayJump, d.Current.Resynced = noDoubt, b.Admitted == 0, b.Cause
+	if b.To != nil {
 		d.Current.skip(b.From, *b.To)
 	}
 	return nil

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"iter"
 	"maps"
-	"runtime"
 	"slices"
 )
 
@@ -43,14 +42,8 @@ func (r acceptedRun) each(visit func(Acceptance) error) error {
 	return nil
 }
 
-// collectEvery is how many bytes of records are read between collections of garbage.
-// Left alone, the collector waits until there is as much of it as there is live data,
-// which would double what a busy day needs. Leaves hold no pointers, so it is quick.
-const collectEvery = 16 << 20
-
 func (l *Ledger) acceptedRuns(ctx context.Context, date Date, entries []Span) iter.Seq2[acceptedRun, error] {
 	return func(yield func(acceptedRun, error) bool) {
-		read := 0
 		for event, err := range l.Events(Telemetry, entries...) {
 			body := event.run()
 			if err = errors.Join(err, ctx.Err()); err == nil && (body == nil || body.Date != date) {
@@ -58,10 +51,6 @@ func (l *Ledger) acceptedRuns(ctx context.Context, date Date, entries []Span) it
 			}
 			if !yield(acceptedRun{event}, err) || err != nil {
 				return
-			}
-			if read += len(body.Records); read >= collectEvery {
-				read = 0
-				runtime.GC()
 			}
 		}
 	}

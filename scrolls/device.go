@@ -30,6 +30,8 @@ type epoch struct {
 	Doubt  doubt
 	// MayJump lets the next accepted frame lie any distance ahead.
 	MayJump bool
+	// Resynced is who made the last resync, and why.
+	Resynced Cause
 	// Skipped are the counters that the window has jumped over and that were never
 	// accepted. A frame with one is behind the window, but can safely be held.
 	Skipped spanSet

@@ -45,7 +45,7 @@ func TestRevoke(t *testing.T) {
 	OK(t, s.Revoke(cause, 7))
 	Must(s.Enrol(key1))(t)
 	fates(t, s.Live(frames(key1, 1)), scrolls.UnknownDevice)
-	_, err := s.Resync(t.Context(), cause, 7)
+	_, err := s.Ledger.Resync(t.Context(), cause, 7)
 	Fails(t, err, "revoked")
 	Must(s.Rekey(cause, key2))(t)
 	fates(t, s.Live(frames(key1, 1)+frames(key2, 1)), scrolls.AEADAuthFailure, accepted)
@@ -59,7 +59,7 @@ func TestResyncAdmitsHeldFramesOnce(t *testing.T) {
 	s.Capture(sitetest.At(day(1), frames(key1, 501, 60, 70)))
 	Must(s.CloseDays(t.Context(), march1, nil))(t)
 
-	event := Must(s.Resync(t.Context(), cause, 7))(t)[0]
+	event := Must(s.Ledger.Resync(t.Context(), cause, 7))(t)[0]
 	Equal(t, "event", event, scrolls.Resynced{
 		Device: 7, Epoch: 1, From: new(uint32(70)), To: new(uint32(501)), Admitted: 2, Moved: 1, MovedTo: new(march1 + 1), Dates: []scrolls.Date{march1, march1 + 1}, Cause: cause,
 	})
@@ -73,7 +73,7 @@ func TestResyncAdmitsHeldFramesOnce(t *testing.T) {
 func TestResyncWithNothingHeldAllowsOneJumpForward(t *testing.T) {
 	s := sitetest.New(t, "site", key1)
 	s.Live(frames(key1, 1000))
-	Must(s.Resync(t.Context(), cause, 7))(t)
+	Must(s.Ledger.Resync(t.Context(), cause, 7))(t)
 	fates(t, s.Live(frames(key1, 0, 1000, 5000, 9000)), outside, duplicate, accepted, outside)
 }
 
@@ -84,7 +84,7 @@ func TestResyncOfMoreThanOneCommitHolds(t *testing.T) {
 		lines.WriteString(sitetest.Frame(key1, n, "\xa1\x61b\x59\xb0\x00"+strings.Repeat("x", 0xb000)))
 	}
 	s.Live(frames(key1, 1) + lines.String())
-	events := Must(s.Resync(t.Context(), cause, 7))(t)
+	events := Must(s.Ledger.Resync(t.Context(), cause, 7))(t)
 	Equal(t, "commits", len(events), 2)
 	Equal(t, "admitted", events[0].Admitted+events[1].Admitted, 800)
 	Equal(t, "records", Must(s.Check(t.Context(), nil))(t).Records, 801)
@@ -155,8 +155,8 @@ func TestHeldFramesOutlastARekeyUnlessTheKeyWasStolen(t *testing.T) {
 		Must(rekey(cause, key2))(t)
 		s.Live(frames(key2, 500))
 		s.Reopen()
-		Must(s.Resync(t.Context(), cause, 7))(t)
-		Must(s.Resync(t.Context(), cause, 7))(t)
+		Must(s.Ledger.Resync(t.Context(), cause, 7))(t)
+		Must(s.Ledger.Resync(t.Context(), cause, 7))(t)
 		Equal(t, "records", Must(s.Check(t.Context(), nil))(t).Records, want)
 	}
 }
@@ -167,9 +167,9 @@ func TestFramesBehindAJumpAreHeld(t *testing.T) {
 	s := sitetest.New(t, "site", key1)
 	s.Live(frames(key1, 100, 5000, 101))
 	condition(t, s, scrolls.Active)
-	Must(s.Resync(t.Context(), cause, 7))(t)
+	Must(s.Ledger.Resync(t.Context(), cause, 7))(t)
 	fates(t, s.Live(frames(key1, 100, 101, 102, 103, 103)), outside, outside, outside, outside, outside)
-	Equal(t, "admitted", Must(s.Resync(t.Context(), cause, 7))(t)[0].Admitted, 2)
+	Equal(t, "admitted", Must(s.Ledger.Resync(t.Context(), cause, 7))(t)[0].Admitted, 2)
 	s.Live(frames(key1, 102))
 	Equal(t, "held", Must(s.Devices())(t)[0].Held, 0)
 	Equal(t, "records", Must(s.Check(t.Context(), nil))(t).Records, 5)
@@ -187,7 +187,7 @@ func TestOverflowedSpoolLeavesRoomForTheFile(t *testing.T) {
 			s.Live(file)
 			want = 1001
 		}
-		Must(s.Resync(t.Context(), cause, 7))(t)
+		Must(s.Ledger.Resync(t.Context(), cause, 7))(t)
 		Equal(t, "records", Must(s.Check(t.Context(), nil))(t).Records, want)
 	}
 }
@@ -222,4 +222,26 @@ func TestKeysStayInTheKeyring(t *testing.T) {
 	Fails(t, err, "lacks the key of device 7")
 	Must(s.Enrol(key1))(t)
 	fates(t, s.Live(frames(key1, 1, 2)), duplicate, accepted)
+}
+
+func TestARetriedResyncLetsNoCounterJump(t *testing.T) {
+	s := sitetest.New(t, "site", key1)
+	cause := scrolls.Cause{By: "operator", Reason: "out of range"}
+	resync := func(cause scrolls.Cause) int { return len(Must(s.Ledger.Resync(t.Context(), cause, 7))(t)) }
+	s.Live(frames(key1, 1, 500))
+	Equal(t, "events of the resync", resync(cause), 1)
+
+	for _, between := range []func(){func() {}, s.Reopen, func() { OK(t, s.Rebuild(t.Context())) }} {
+		between()
+		before := s.Latest().Number
+		Equal(t, "events of a retry", resync(cause), 0)
+		Equal(t, "commits", s.Latest().Number, before)
+	}
+	fates(t, s.Live(frames(key1, 501)), "")
+	Equal(t, "events of a retry after the next frame", resync(cause), 0)
+	fates(t, s.Live(frames(key1, 4_000_000_000, 502)), scrolls.ReplayWindowExceeded, "")
+	Equal(t, "events of the same resync with a frame held", resync(cause), 1)
+
+	Equal(t, "events for another reason", resync(scrolls.Cause{By: cause.By, Reason: "again"}), 1)
+	Equal(t, "events by someone else", resync(scrolls.Cause{By: "manager", Reason: "again"}), 1)
 }

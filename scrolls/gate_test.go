@@ -20,7 +20,7 @@ func TestGateAndGuestCommitEachFrameOnce(t *testing.T) {
 	devices := sitetest.LoadDevices()[:16]
 	s := sitetest.New(t, "site", devices[:8]...)
 	gate, stop := Must(s.NewGate())(t), Must(s.Share(t.Context()))(t)
-	guest := Must(site.Open(t.Context(), s.Dir, site.Options{Now: s.Clock.Now}))(t)
+	guest := sitetest.Wrap(t, Must(site.Open(t.Context(), s.Dir, site.Options{Now: s.Clock.Now}))(t))
 	Must(guest.Enrol(devices...))(t)
 	var accepted [16]uint64
 	var senders sync.WaitGroup

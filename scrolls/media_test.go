@@ -161,11 +161,11 @@ func TestMediaRules(t *testing.T) {
 // A busyKey does something of the test's each time that it signs.
 type busyKey struct {
 	ed25519.PrivateKey
-	meanwhile func()
+	whileSigning func()
 }
 
 func (k busyKey) Sign(r io.Reader, digest []byte, opts crypto.SignerOpts) ([]byte, error) {
-	k.meanwhile()
+	k.whileSigning()
 	return k.PrivateKey.Sign(r, digest, opts)
 }
 

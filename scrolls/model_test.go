@@ -35,6 +35,7 @@ type modelDevice struct {
 	earlier  []sent       // held under past keys
 	spool    []sent
 	mayJump  bool
+	resynced scrolls.Cause
 	auto     bool
 }
 
@@ -110,9 +111,13 @@ func (m *model) accept(f sent) {
 	m.leaves[at.Date()] = append(m.leaves[at.Date()], vtl.Sum(record))
 }
 
-func (m *model) resync(id scrolls.DeviceID) {
+func (m *model) resync(id scrolls.DeviceID, cause scrolls.Cause) {
 	d := m.devices[id]
 	waiting := slices.Concat(d.earlier, d.waiting())
+	if len(waiting) == 0 && d.resynced == cause {
+		return
+	}
+	d.resynced = cause
 	from := slices.Max(append(slices.Clone(d.accepted), -1))
 	for _, f := range waiting {
 		m.accept(f)
@@ -205,8 +210,9 @@ func (t *trial) step() {
 	t.now += scrolls.Time(t.rand.IntN(5 * 3600))
 	switch t.rand.IntN(28) {
 	case 0, 1:
+		cause := scrolls.Cause{By: "test", Reason: fmt.Sprint(t.rand.IntN(2))}
 		Must(t.ledger.Resync(t.Context(), cause, id))(t)
-		t.resync(id)
+		t.resync(id, cause)
 	case 2:
 		t.rekey(id)
 		Must(t.ledger.Rekey(cause, sitetest.Credential(id, t.devices[id].key)))(t)

@@ -47,7 +47,7 @@ func TestLoRaWANVectors(t *testing.T) {
 			for i, v := range vectors {
 				messages = append(messages, lorawan.Parse(server, []byte(v.Event)))
 				if len(messages) == perCommit || i == len(vectors)-1 {
-					outcomes, messages = append(outcomes, Must(s.Ledger.Relay(byFile, messages))(t)...), nil
+					outcomes, messages = append(outcomes, Must(s.Relay(byFile, messages))(t)...), nil
 				}
 			}
 			for i, v := range vectors {
@@ -69,7 +69,7 @@ func TestLoRaWANVectors(t *testing.T) {
 func TestWhereARelayedReadingGoes(t *testing.T) {
 	s := sitetest.New(t, "north")
 	relayFates(t, s.Ledger, byFile, uplink(1, 1))
-	Must(s.Ledger.CloseDays(t.Context(), sitetest.Date("2026-05-02"), nil))(t)
+	Must(s.CloseDays(t.Context(), sitetest.Date("2026-05-02"), nil))(t)
 	now := vtl.TimeOf(s.Clock.Now())
 	for i, c := range []struct {
 		by       relay.Voucher
@@ -86,7 +86,7 @@ func TestWhereARelayedReadingGoes(t *testing.T) {
 		{byWebhook, "2026-06-01T00:00:00Z", now, false},
 	} {
 		u := sitetest.NewUplink(2+i, 1, sitetest.Time(c.own).UTC())
-		o := Must(s.Ledger.Relay(c.by, sitetest.Messages(u)))(t)[0]
+		o := Must(s.Relay(c.by, sitetest.Messages(u)))(t)[0]
 		for _, r := range sitetest.Records(t, s.Ledger) {
 			if r.Name == u.Name {
 				Equal(t, c.own, fmt.Sprint(r.IngestTime, r.OwnTime, r.Relayed.Late, o.Late, r.Late), fmt.Sprint(c.ingested, u.Time, c.late, c.late, false))
@@ -126,20 +126,20 @@ func TestRelayedAndFramedDevicesStayApart(t *testing.T) {
 	own := sitetest.Credential(id, 1)
 	Equal(t, "frames", s.Live(sitetest.Frames(own, 2)+sitetest.Frames(taken, 1)), []scrolls.Reason{scrolls.UnknownDevice, accepted})
 	Equal(t, "rejections that count against it", Must(s.Ledger.Devices())(t)[1].Rejected, 0)
-	Fails(t, ErrorOf(s.Ledger.Enrol(own)), "choose another")
-	Fails(t, ErrorOf(s.Ledger.Rekey(cause, own)), "has no key")
+	Fails(t, ErrorOf(s.Enrol(own)), "choose another")
+	Fails(t, ErrorOf(s.Rekey(cause, own)), "has no key")
 	Fails(t, ErrorOf(s.Ledger.Resync(t.Context(), cause, id)), "never needs a resync")
-	Fails(t, s.Ledger.Configure(cause, func(p *scrolls.Policy) { p.Window = 5 }, id), "no key or window")
+	Fails(t, s.Configure(cause, func(p *scrolls.Policy) { p.Window = 5 }, id), "no key or window")
 	Fails(t, s.Ledger.Reinstate(cause, taken.Device), "rekey it instead")
 	OK(t, s.Replica().CheckKeys())
-	Equal(t, "missing keys", len(Must(s.Ledger.MissingKeys())(t)), 0)
+	Equal(t, "missing keys", len(Must(s.MissingKeys())(t)), 0)
 }
 
 func TestRevokingARelayedDevice(t *testing.T) {
 	s := sitetest.New(t, "north")
 	relayFates(t, s.Ledger, byWebhook, uplink(1, 1))
 	OK(t, s.Ledger.Revoke(cause, 10_001))
-	outcomes := Must(s.Ledger.Relay(byWebhook, sitetest.Messages(uplink(1, 2), uplink(2, 2))))(t)
+	outcomes := Must(s.Relay(byWebhook, sitetest.Messages(uplink(1, 2), uplink(2, 2))))(t)
 	Equal(t, "fates", fmt.Sprint(outcomes[0].Rejection.Reason, " ", outcomes[1].Fate), "unknown_device accepted")
 	Equal(t, "the reading is kept", string(vtl.AppendJSON(nil, Must(relay.ParsePayload(outcomes[0].Rejection.Relayed.Payload))(t).Values)), `{"n":2}`)
 	OK(t, s.Ledger.Reinstate(cause, 10_001))
@@ -154,7 +154,7 @@ func TestNewDevicesLimit(t *testing.T) {
 	}
 	relayFates(t, s.Ledger, byWebhook, uplinks[:3000]...)
 	s.Reopen()
-	outcomes := Must(s.Ledger.Relay(byWebhook, sitetest.Messages(uplinks[3000:]...)))(t)
+	outcomes := Must(s.Relay(byWebhook, sitetest.Messages(uplinks[3000:]...)))(t)
 	Equal(t, "the last within the limit", outcomes[1999].Device, 15_000)
 	Equal(t, "the first past it", outcomes[2000].Rejection.Reason, scrolls.DeviceLimit)
 	Equal(t, "a known device", relayFates(t, s.Ledger, byWebhook, uplink(0, 2)), "accepted")
@@ -169,8 +169,8 @@ func formatOf(t *testing.T, s *sitetest.Site) string {
 func TestFormatTwoStartsWithTheFirstEventThatNeedsIt(t *testing.T) {
 	s := sitetest.New(t, "north", sitetest.Credential(1, 1))
 	s.Live(sitetest.Frames(sitetest.Credential(1, 1), 1))
-	Must(s.Ledger.RelayTrial()(byFile, sitetest.Messages(uplink(1, 1))))(t)
-	Must(s.Ledger.Relay(byWebhook, []relay.Message{{Source: relay.ChirpStack}, {Source: relay.ChirpStack, Fault: "junk"}}))(t)
+	Must(s.RelayTrial()(byFile, sitetest.Messages(uplink(1, 1))))(t)
+	Must(s.Relay(byWebhook, []relay.Message{{Source: relay.ChirpStack}, {Source: relay.ChirpStack, Fault: "junk"}}))(t)
 	OK(t, s.Ledger.Rebuild(t.Context()))
 	s.RestoreFrom(s.BackUp())
 	Equal(t, "before", formatOf(t, s), "daybook eventlog 1\n")
@@ -206,7 +206,7 @@ func TestAReplicatedLedgerWaitsForItsOperator(t *testing.T) {
 	OK(t, s.Replica().Log().SetMirrored(true))
 	s.Replica().Log().SetMirror(leader{follower})
 
-	for _, err := range []error{ErrorOf(s.Ledger.Relay(byFile, nil)), ErrorOf(s.Ledger.RelayTrial()(byFile, nil)), s.Ledger.NoteSessionLost("broker")} {
+	for _, err := range []error{ErrorOf(s.Relay(byFile, nil)), ErrorOf(s.RelayTrial()(byFile, nil)), s.NoteSessionLost("broker")} {
 		Equal(t, "it is refused", errors.Is(err, scrolls.ErrNotUpgraded), true)
 	}
 	Equal(t, "the format", formatOf(t, s), "daybook eventlog 1\n")

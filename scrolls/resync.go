@@ -18,7 +18,10 @@ const resyncCommitBytes = 32 << 20
 // if that day is open, and otherwise takes the first second of the oldest open
 // day. No counter is accepted twice in a key epoch.
 //
-// It returns the events that it appended: one for each device, or several if a
+// It is safe to retry. A device with nothing held and nothing in doubt, whose last resync
+// had the same cause, is left as it is. Otherwise the retry would let its counter jump.
+//
+// It returns the events that it appended: one for each other device, or several if a
 // device has more held frames than fit in a commit. If it is interrupted, the
 // frames not yet admitted stay held.
 func (l *Ledger) Resync(ctx context.Context, cause Cause, devices ...DeviceID) ([]Resynced, error) {
@@ -99,6 +102,9 @@ func (r *resync) start(t *tx, devices []DeviceID) (spanSet, error) {
 		}
 		if d.Revoked {
 			return nil, fmt.Errorf("device %d is revoked; rekey it first, which keeps its held frames", id)
+		}
+		if d.Current.Resynced == r.cause && d.held() == 0 && d.Current.Doubt == noDoubt {
+			continue
 		}
 		r.events[id] = &Resynced{Device: id, Epoch: d.Current.Epoch, From: d.Current.Window.highest(), Cause: r.cause}
 		spans = append(spans, d.Current.Hold.Entries...)

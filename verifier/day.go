@@ -64,7 +64,7 @@ func (d *dayCheck) plan() []step {
 	case vtl.ClassA:
 		batches := sync.OnceValue(d.checkBatches)
 		records := func() *Fault {
-			defer meanwhile(func() { batches() })()
+			defer inBackground(func() { batches() })()
 			return d.checkAllRecords()
 		}
 		steps = append(steps, step{vtl.CheckRecords, records}, step{vtl.CheckBatches, batches})
@@ -81,8 +81,8 @@ func (d *dayCheck) plan() []step {
 	return append(steps, step{vtl.CheckBinding, d.checkBinding})
 }
 
-// meanwhile starts work on another core, and returns a function that waits for it.
-func meanwhile(work func()) (wait func()) {
+// inBackground starts work on another core, and returns a function that waits for it.
+func inBackground(work func()) (wait func()) {
 	var group sync.WaitGroup
 	group.Go(work)
 	return group.Wait
@@ -133,7 +133,7 @@ func (d *dayCheck) checkDisclosure() *Fault {
 	if found := d.readProofs(); found != nil {
 		return found
 	}
-	defer meanwhile(d.hashListed)()
+	defer inBackground(d.hashListed)()
 	if d.day, d.SHA256, d.dayErr = d.bundle.ReadDay(artifact); d.dayErr == nil {
 		d.leaves = d.day.Leaves()
 	}

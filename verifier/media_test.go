@@ -25,7 +25,7 @@ func chainPack(t *testing.T, zipped bool) ([]byte, verifier.Options) {
 	files := []scrolls.MediaFile{{AssetHash: cpp.Hash{1}, AssetType: cpp.Image, MimeType: "image/png"}}
 	Must(s.AddMedia(t.Context(), files, scrolls.MediaOptions{}))(t)
 	var out bytes.Buffer
-	opts := site.PackOptions{Level: projections.Forensic, Zip: zipped, Settings: site.Settings{TSA: []string{site.Local}}}
+	opts := site.PackOptions{Chain: "main", Level: projections.Forensic, Zip: zipped, Channels: &site.Settings{TSA: []string{site.Local}}}
 	Must(s.ExportPack(t.Context(), &out, opts, scrolls.Request{Actor: scrolls.Operator}))(t)
 	return out.Bytes(), verifier.Options{KnownRoots: embeddedRoot(t, s)}
 }

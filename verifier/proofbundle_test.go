@@ -19,6 +19,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"lukechampine.com/blake3"
 
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/receipt"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
@@ -176,7 +177,7 @@ func issued(tb testing.TB) ([]byte, verifier.Options) {
 		Must(s.AddReceipt(scrolls.Statement{Document: id, Type: "skill_validation", Fields: []byte(`{"～": 1, "😀": 2, "Z": [1.0, 1e-5, 0.0001, 1E16, -0.0, -0],
 			"": {"b": 1180591620717411303425, "B": "\u2028\u007f\b\u0001\/\ud83d\ude00"}}`)}, by))(tb)
 	}
-	bundle, _, err := s.IssueProofBundle(tb.Context(), awkwardID, by, Must(s.Settings())(tb))
+	bundle, err := s.DownloadDocument(tb.Context(), site.DownloadRequest{Document: awkwardID, By: by})
 	OK(tb, err)
 	var text bytes.Buffer
 	OK(tb, bundle.WriteJSON(&text))

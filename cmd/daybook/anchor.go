@@ -1,10 +1,8 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 
 	ucli "github.com/urfave/cli/v2"
 
@@ -45,23 +43,13 @@ func channelsFromFlags(c *cli.Context) (site.Settings, error) {
 	return settings, cli.Usage(errors.Join(settings.Check(), settings.CheckFiles()))
 }
 
-const noChannel = `no channel is set; add one to daybook.toml, or give "daybook anchor" a --calendar, --tsa or --witness-policy`
-
 func runAnchor(c *cli.Context, s *site.Site) error {
 	settings, err := channelsFromFlags(c)
 	if err != nil {
 		return err
 	}
-	if settings.Empty() {
-		given := settings
-		if settings, err = s.Settings(); err != nil {
-			return err
-		}
-		settings.TSARoot = cmp.Or(given.TSARoot, settings.TSARoot)
-		settings.CalendarAllow = append(settings.CalendarAllow, given.CalendarAllow...)
-	}
-	if settings.Empty() {
-		return errors.New(noChannel)
+	if settings, err = s.Channels(settings); err != nil {
+		return err
 	}
 	report, err := s.Anchor(c.Ctx(), settings)
 	if err != nil {
@@ -77,10 +65,8 @@ func runAnchor(c *cli.Context, s *site.Site) error {
 	if len(rows) == 0 {
 		c.Printf("Nothing is due: %s.", describeAnchors(report))
 	}
-	for _, fault := range report.Faults {
-		c.Warnf("%s", fault)
-	}
-	return errors.Join(anchorFailure(report), cli.Result(c, report))
+	warn(c, report.Faults)
+	return errors.Join(report.Failure(), cli.Result(c, report))
 }
 
 func describeAnchors(r site.AnchorReport) string {
@@ -88,48 +74,20 @@ func describeAnchors(r site.AnchorReport) string {
 		textfile.Count(r.Count(site.Anchored), "proof"), textfile.Number(r.Count(site.Pending)), textfile.Number(r.Count(site.Failed)))
 }
 
-func anchorFailure(r site.AnchorReport) error {
-	if r.Forked {
-		return errors.New(`a witness refuses this ledger's history. If it was restored on purpose, tell the witnesses, and start a new log with "daybook key rotate witness-log"`)
-	}
-	if n := r.Count(site.Failed); n > 0 {
-		return fmt.Errorf(`%s could not be had; "daybook anchor" will try again`, textfile.Count(n, "proof"))
-	}
-	return nil
-}
-
 func noAnchorFlag() ucli.Flag {
 	return cli.Bool("no-anchor", `leave the outside evidence to "daybook anchor"`)
 }
 
-// anchorAfter only warns, because what came before it is done whatever happens here.
-func anchorAfter(c *cli.Context, s *site.Site) []site.Anchoring {
-	if c.Bool("no-anchor") {
-		return nil
+func printNewAnchors(c *cli.Context, a site.NewAnchors) {
+	if a.Report != nil && a.OnlyEmbedded {
+		c.Printf("Anchors: %s, all by the embedded authority, which is not independent.", describeAnchors(*a.Report))
+	} else if a.Report != nil {
+		c.Printf("Anchors: %s.", describeAnchors(*a.Report))
 	}
-	settings, err := s.Settings()
-	if err == nil && settings.Empty() {
-		err = errors.New(noChannel)
-	}
-	var report site.AnchorReport
-	if err == nil {
-		report, err = s.Anchor(c.Ctx(), settings)
-	}
-	if err != nil {
-		c.Warnf("not anchored: %s", cli.Message(err))
-		return nil
-	}
-	report.Anchors = slices.DeleteFunc(report.Anchors, func(a site.Anchoring) bool { return !a.Changed && a.State == site.Anchored })
-	if len(settings.Calendars) == 0 && settings.WitnessPolicy == "" && slices.Equal(settings.TSA, []string{site.Local}) {
-		c.Printf("Anchors: %s, all by the embedded authority, which is not independent.", describeAnchors(report))
-	} else {
-		c.Printf("Anchors: %s.", describeAnchors(report))
-	}
-	for _, fault := range report.Faults {
-		c.Warnf("%s", fault)
-	}
-	if err := anchorFailure(report); err != nil {
-		c.Warnf("%s", err)
-	}
-	return report.Anchors
+	warn(c, a.Warnings)
+}
+
+// channelsUnlessDeclined returns the Channels of a request that hands evidence over.
+func channelsUnlessDeclined(c *cli.Context) *site.Settings {
+	return site.UnlessDeclined(c.Bool("no-anchor"))
 }

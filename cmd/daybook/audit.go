@@ -4,14 +4,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
 	"strings"
 	"time"
+
+	ucli "github.com/urfave/cli/v2"
 
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/relay"
-	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source/frames"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/projections"
@@ -29,7 +29,7 @@ if anything does not hold, or if the bundle differs in any way. The report gets 
 		Examples: []string{"daybook audit 2026-03-14 --html march-14.html", "daybook audit 2026-03-14 --against their-copy.zip"},
 		Flags: cli.Flags(
 			cli.String("against", "compare the day with the one in `BUNDLE`"),
-			cli.String("as-of", "show what the ledger knew at `WHEN`: a commit's number, a time, or the end of a date"),
+			asOfFlag(),
 			cli.String("silence", "report gaps of `DURATION` or more, such as 30m, instead of unusual ones"),
 			cli.String("html", "write the audit as one printable page to `FILE`"),
 			actorFlag(), recipientFlag(),
@@ -40,16 +40,13 @@ if anything does not hold, or if the bundle differs in any way. The report gets 
 
 func runAudit(c *cli.Context, s *site.Site) error {
 	date, dateErr := scrolls.ParseDate(c.Args().First())
-	asOf, asOfErr := cli.Parse(c, "as-of", func(text string) (uint64, error) { return parseAsOf(s, text) })
+	asOf, asOfErr := asOfFromFlag(c, s)
 	silence, silenceErr := cli.Parse(c, "silence", parseSilence)
 	by, byErr := requestFromFlags(c)
 	if err := errors.Join(cli.Usage(dateErr), asOfErr, silenceErr, byErr); err != nil {
 		return err
 	}
-	opts := projections.AuditOptions{Against: c.String("against"), Progress: c.Progress("auditing")}
-	if asOf != nil {
-		opts.AsOf = *asOf
-	}
+	opts := projections.AuditOptions{AsOf: asOf, Against: c.String("against"), Progress: c.Progress("auditing")}
 	if silence != nil {
 		opts.Silence = *silence
 	}
@@ -64,9 +61,6 @@ func runAudit(c *cli.Context, s *site.Site) error {
 	if err != nil {
 		return err
 	}
-	if today := vtl.TimeOf(s.Now()).Date(); date > today {
-		c.Warnf("%s has not begun, since today is %s; check the date", date, today)
-	}
 	if audit.Damaged {
 		c.Warnf("the ledger is damaged, so this report got no receipt")
 	}
@@ -78,27 +72,6 @@ func runAudit(c *cli.Context, s *site.Site) error {
 		return err
 	}
 	return cli.ErrReported
-}
-
-func parseAsOf(s *site.Site, text string) (uint64, error) {
-	if commit, err := strconv.ParseUint(text, 10, 64); err == nil {
-		if latest := s.Latest().Number; commit < 1 || commit > latest {
-			return 0, fmt.Errorf("there is no commit %d; they run from 1 to %d, and a time is written as in 2026-03-14T09:30:00Z", commit, latest)
-		}
-		return commit, nil
-	}
-	t, err := vtl.ParseTime([]byte(text))
-	if date, dateErr := vtl.ParseDate(text); dateErr == nil {
-		t, err = (date+1).Start()-1, nil
-	}
-	if err != nil {
-		return 0, err
-	}
-	commit, err := s.CommitAt(t)
-	if err == nil && commit == 0 {
-		err = fmt.Errorf("the ledger did not exist at %s; the time is that of the ledger's clock, not of an imported capture", t)
-	}
-	return commit, err
 }
 
 func parseSilence(text string) (time.Duration, error) {
@@ -190,4 +163,17 @@ func runExplain(c *cli.Context) error {
 	}
 	c.Printf("%s: %s.", textfile.Count(len(result.Frames), noun), strings.Join(counts, ", "))
 	return cli.Result(c, result)
+}
+
+func asOfFlag() ucli.Flag {
+	return cli.String("as-of", "show what the ledger knew at `WHEN`: a commit's number, a time, or the end of a date")
+}
+
+// asOfFromFlag returns zero for the latest commit.
+func asOfFromFlag(c *cli.Context, s *site.Site) (uint64, error) {
+	asOf, err := cli.Parse(c, "as-of", s.CommitAsOf)
+	if asOf == nil {
+		return 0, err
+	}
+	return *asOf, nil
 }

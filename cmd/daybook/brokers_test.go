@@ -68,7 +68,7 @@ func TestVectorsOverMosquitto(t *testing.T) {
 		for _, warning := range []string{"QoS 0", "json=true", "a topic for frames"} {
 			Equal(t, "warnings of "+warning, strings.Contains(n.log.String(), warning), true)
 		}
-		s.Site = Must(site.Open(t.Context(), s.Dir, site.Options{}))(t)
+		s.Use(Must(site.Open(t.Context(), s.Dir, site.Options{}))(t))
 		sitetest.CheckLoRaWANRecords(t, s.Ledger)
 		voucher := sitetest.Records(t, s.Ledger)[0].Relayed.Voucher
 		Equal(t, "who vouched", "mqtt://"+voucher.By, []string{own.URL, cloud.URL}[i])

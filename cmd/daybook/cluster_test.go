@@ -72,7 +72,7 @@ func deploy(tb testing.TB, linked bool, flags ...string) *deployment {
 		})
 	}
 	first, backup := d.nodes[0].dir, filepath.Join(tb.TempDir(), "backup")
-	s := Must(site.Init(first, "north", site.Settings{TSA: []string{site.Local}}, site.Options{}))(tb)
+	s := sitetest.Wrap(tb, Must(site.Init(first, "north", site.Settings{TSA: []string{site.Local}}, site.Options{}))(tb))
 	Must(s.Enrol(d.devices...))(tb)
 	yesterday := sitetest.At(vtl.TimeOf(time.Now())-24*60*60, sitetest.Frames(d.devices[0], 0))
 	Must(s.Ingest(tb.Context(), strings.NewReader(yesterday), scrolls.IngestOptions{Capture: true}))(tb)
@@ -199,10 +199,10 @@ func (d *deployment) agree(l *load) {
 	}
 	var evidence [3]bytes.Buffer
 	for i, n := range d.nodes {
-		s := Must(site.Open(tb.Context(), n.dir, site.Options{Now: func() time.Time { return time.Now().Add(48 * time.Hour) }}))(tb)
+		s := sitetest.Wrap(tb, Must(site.Open(tb.Context(), n.dir, site.Options{Now: func() time.Time { return time.Now().Add(48 * time.Hour) }}))(tb))
 		Await(tb, "the stream", func() bool { return s.Node.CatchUp(tb.Context()) == nil })
 		if i == 0 {
-			Must(s.CloseThrough(tb.Context(), nil, nil))(tb)
+			Must(s.CloseThrough(tb.Context(), site.CloseRequest{}))(tb)
 		}
 		OK(tb, s.Node.Check(tb.Context()))
 		l.requireEachOnce(s.Ledger, 1)

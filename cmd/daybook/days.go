@@ -25,42 +25,37 @@ captures first. If anchoring fails, the days are closed all the same, and
 }
 
 func runClose(c *cli.Context, s *site.Site) error {
-	var through *scrolls.Date
+	request := site.CloseRequest{Anchor: !c.Bool("no-anchor"), Progress: c.Progress("closing")}
 	if c.NArg() > 0 {
 		date, err := scrolls.ParseDate(c.Args().First())
-		if through = &date; err != nil {
+		if err != nil {
 			return cli.Usage(err)
 		}
+		request.Through = &date
 	}
-	closed, err := s.CloseThrough(c.Ctx(), through, c.Progress("closing"))
-	if len(closed) > 0 {
+	closed, err := s.CloseThrough(c.Ctx(), request)
+	if days := closed.Days; len(days) > 0 {
 		var records uint64
-		for _, day := range closed {
+		for _, day := range days {
 			records += day.Count
 		}
-		c.Printf("Closed %s: %s, %s.", describeRange(closed[0].Date, closed[len(closed)-1].Date),
-			textfile.Count(len(closed), "day"), textfile.Count(records, "record"))
+		c.Printf("Closed %s: %s, %s.", describeRange(days[0].Date, days[len(days)-1].Date), textfile.Count(len(days), "day"), textfile.Count(records, "record"))
 	} else if err == nil {
 		c.Printf("Nothing to close: no open day with a record has ended.")
 	}
 	if err != nil {
 		return err
 	}
-
-	var result struct {
-		Days    []projections.DaySummary `json:"days"`
-		Anchors []site.Anchoring         `json:"anchors"`
+	printNewAnchors(c, closed.NewAnchors)
+	result := struct {
+		Days     []projections.DaySummary `json:"days"`
+		Anchors  []site.Anchoring         `json:"anchors"`
+		Warnings site.Warnings            `json:"warnings"`
+	}{Days: closed.Days, Warnings: closed.Warnings}
+	if closed.Report != nil {
+		result.Anchors = closed.Report.Anchors
 	}
-	if len(closed) > 0 {
-		result.Anchors = anchorAfter(c, s)
-	}
-	for _, day := range closed {
-		summary, err := projections.SummarizeDay(s.Ledger, day.Date)
-		if result.Days = append(result.Days, summary); err != nil {
-			return err
-		}
-	}
-	return errors.Join(warnStuck(c, s), warnLostKey(c, s), cli.Result(c, result))
+	return errors.Join(warnStuck(c, s), cli.Result(c, result))
 }
 
 func daysCommand() *cli.Command {

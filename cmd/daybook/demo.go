@@ -66,18 +66,18 @@ func quoteWord(text string) string {
 }
 
 func serveDemo(c *cli.Context, s *site.Site, result demo.Result) error {
-	_, token, err := s.IssueToken(scrolls.Token{Role: scrolls.AdminRole, DID: scrolls.Operator}, scrolls.Cause{Reason: "the demo"})
+	granted, err := s.Grant(scrolls.Token{Role: scrolls.AdminRole, DID: scrolls.Operator}, scrolls.Cause{Reason: "the demo"})
 	if err != nil {
 		return err
 	}
 	return serve(c, s, func(url string) error {
 		c.Printf("")
 		c.Printf("The console is at %s until you press Ctrl-C. Sign in with this token:", url)
-		c.Printf("  %s", token)
+		c.Printf("  %s", granted.Secret)
 		return cli.Result(c, struct {
 			demo.Result
 			URL   string `json:"url"`
 			Token string `json:"token"`
-		}{result, url, token})
+		}{result, url, granted.Secret})
 	})
 }

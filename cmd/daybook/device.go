@@ -1,7 +1,6 @@
 package main
 
 import (
-	"crypto/rand"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -100,17 +99,14 @@ type newKey struct {
 // withFreshKeys makes a key for each device in the arguments, hands them to use,
 // and delivers them. A file is written first, so that no key is ever enrolled and
 // then lost.
-func withFreshKeys(c *cli.Context, use func([]scrolls.Credential) error) ([]newKey, error) {
+func withFreshKeys(c *cli.Context, use func([]frames.Credential) error) ([]newKey, error) {
 	ids, err := deviceArgs(c)
 	if err != nil {
 		return nil, err
 	}
-	list, shown := make([]scrolls.Credential, len(ids)), make([]newKey, len(ids))
-	for i, id := range ids {
-		list[i].Device = id
-		_, _ = rand.Read(list[i].Key[:]) // never fails
-		_, _ = rand.Read(list[i].Salt[:])
-		shown[i] = newKey{id, hex.EncodeToString(list[i].Key[:]), list[i].Salt}
+	list, shown := site.NewCredentials(ids), make([]newKey, len(ids))
+	for i, credential := range list {
+		shown[i] = newKey{credential.Device, hex.EncodeToString(credential.Key[:]), credential.Salt}
 	}
 	out := c.String("out")
 	if out == "" {
@@ -133,8 +129,9 @@ func withFreshKeys(c *cli.Context, use func([]scrolls.Credential) error) ([]newK
 
 func runDeviceAdd(c *cli.Context, s *site.Site) error {
 	var added int
-	keys, err := withFreshKeys(c, func(list []scrolls.Credential) (err error) {
-		added, err = s.Enrol(list...)
+	keys, err := withFreshKeys(c, func(list []frames.Credential) error {
+		enrolled, err := s.EnrolDevices(list)
+		added = enrolled.Added
 		return err
 	})
 	if err != nil {
@@ -147,19 +144,11 @@ func runDeviceAdd(c *cli.Context, s *site.Site) error {
 	}{added, keys})
 }
 
-func readDevices(c *cli.Context, name string) (list []scrolls.Credential, err error) {
+func readDevices(c *cli.Context, name string) (list []frames.Credential, err error) {
 	err = readFile(c, name, func(r io.Reader) (err error) {
 		list, err = frames.Devices(r)
 		return err
 	})
-	owners := make(map[vtl.Key]scrolls.DeviceID)
-	for _, credential := range list {
-		if owner, shared := owners[credential.Key]; shared {
-			c.Warnf("devices %d and %d share a key, so either can forge the other's frames", owner, credential.Device)
-			break
-		}
-		owners[credential.Key] = credential.Device
-	}
 	return list, err
 }
 
@@ -169,11 +158,13 @@ func runDeviceImport(c *cli.Context) error {
 		return err
 	}
 	return useSite(c, func(s *site.Site) error {
-		added, err := s.Enrol(list...)
+		enrolled, err := s.EnrolDevices(list)
 		if err != nil {
 			return err
 		}
-		if known := len(list) - added; known > 0 {
+		warn(c, enrolled.Warnings)
+		added := enrolled.Added
+		if known := enrolled.Unchanged; known > 0 {
 			c.Printf("Enrolled %s; %s had been enrolled before.", textfile.Count(added, "device"), textfile.Number(known))
 		} else {
 			c.Printf("Enrolled %s.", textfile.Count(added, "device"))
@@ -244,19 +235,17 @@ func runDeviceRekey(c *cli.Context) (err error) {
 		Devices []scrolls.Rekeying `json:"devices"`
 		Keys    []newKey           `json:"keys,omitempty"`
 	}
-	rekey := func(list []scrolls.Credential) error {
-		return useSite(c, func(s *site.Site) (err error) {
-			start := s.Rekey
-			if c.Bool("stolen") {
-				start = s.RekeyStolen
-			}
-			result.Devices, err = start(causeFromFlags(c), list...)
+	var warnings site.Warnings
+	rekey := func(list []frames.Credential) error {
+		return useSite(c, func(s *site.Site) error {
+			rekeyed, err := s.RekeyDevices(list, c.Bool("stolen"), causeFromFlags(c))
+			result.Devices, warnings = rekeyed.Devices, rekeyed.Warnings
 			return err
 		})
 	}
 	say := c.Notef // stdout may hold the keys
 	if c.IsSet("from") {
-		var list []scrolls.Credential
+		var list []frames.Credential
 		if list, err = readDevices(c, c.String("from")); err == nil {
 			say, err = c.Printf, rekey(list)
 		}
@@ -271,16 +260,8 @@ func runDeviceRekey(c *cli.Context) (err error) {
 		if r.Recovered > 0 {
 			say("Device %d: accepted %s that had come under the new key.", r.Device, textfile.Count(r.Recovered, "live frame"))
 		}
-		switch {
-		case r.Overflowed:
-			c.Warnf(`device %d sent more frames under the new key than were kept, so all are held. Ingest the rest if you have them, then run "daybook device resync %d"`, r.Device, r.Device)
-		case r.Held > 0:
-			c.Warnf(`device %d has %s, which "daybook device resync %d" admits`, r.Device, textfile.Count(r.Held, "held frame"), r.Device)
-		}
-		if r.Recovered == 0 && !r.Overflowed && r.Unopened > 0 {
-			c.Warnf("the new key opens none of the %s of device %d that had failed to open; if it should, check it and rekey again", textfile.Count(r.Unopened, "recent frame"), r.Device)
-		}
 	}
+	warn(c, warnings)
 	return cli.Result(c, result)
 }
 

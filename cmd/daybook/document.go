@@ -60,19 +60,16 @@ func runDocumentAdd(c *cli.Context) error {
 		return err
 	}
 	return useSite(c, func(s *site.Site) error {
-		held, added, err := s.AddDocument(doc, by)
+		held, err := s.KeepDocument(doc, by)
 		if err != nil {
 			return err
 		}
-		if added {
+		if held.Added {
 			c.Printf("Added %s as %q, with the hash %s.", held.Filename, held.ID, held.Content)
 		} else {
 			c.Printf("The ledger has %s as %q already.", held.Filename, held.ID)
 		}
-		return cli.Result(c, struct {
-			scrolls.Document
-			Added bool `json:"added"`
-		}{held, added})
+		return cli.Result(c, held)
 	})
 }
 
@@ -84,7 +81,7 @@ func runDocumentList(c *cli.Context, s *site.Site) error {
 	rows := [][]string{{"DOCUMENT", "FILE", "CATEGORY", "RECEIPTS", "HASH"}}
 	for _, d := range docs {
 		hash := "-"
-		if d.Content != (receipt.Hash{}) {
+		if site.HasFile(d) {
 			hash = d.Content.String()
 		} else if d.DaySHA256 != (scrolls.Digest{}) {
 			hash = "sha256:" + d.DaySHA256.String()

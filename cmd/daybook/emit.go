@@ -67,9 +67,10 @@ func runEmit(c *cli.Context) error {
 				if err == nil {
 					err = write(line)
 				}
-				if count++; err != nil {
+				if err != nil {
 					return err
 				}
+				count++
 			}
 			return nil
 		})
@@ -119,9 +120,10 @@ func readingOptions(c *cli.Context) (frames.ReadingOptions, error) {
 		opts.Columns[frames.Role(role)] = name
 	}
 	mark, known := map[string]rune{"": 0, "point": '.', ".": '.', "comma": ',', ",": ','}[c.String("decimal")]
-	if opts.Decimal = mark; !known {
+	if !known {
 		return opts, cli.Usagef("--decimal is point or comma")
 	}
+	opts.Decimal = mark
 	return opts, nil
 }
 
@@ -161,22 +163,11 @@ func loadEmitter(c *cli.Context) (emitter *frames.Emitter, err error) {
 		if err != nil {
 			return nil, err
 		}
+		warn(c, frames.SharedKeys(credentials))
 		return frames.NewEmitter(credentials)
 	}
-	err = useSite(c, func(s *site.Site) error {
-		credentials, err := s.Credentials()
-		if err == nil {
-			emitter, err = frames.NewEmitter(credentials)
-		}
-		if err != nil {
-			return err
-		}
-		devices, err := s.Devices()
-		for _, d := range devices {
-			if d.Highest != nil && d.Binding == nil {
-				emitter.Next[d.Device] = uint64(*d.Highest) + 1
-			}
-		}
+	err = useSite(c, func(s *site.Site) (err error) {
+		emitter, err = s.Emitter()
 		return err
 	})
 	return emitter, err

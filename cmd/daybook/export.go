@@ -2,14 +2,12 @@ package main
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/projections"
-	"github.com/daybook-ledger/daybook/verifier"
 )
 
 func exportCommand() *cli.Command {
@@ -56,9 +54,6 @@ func bundleOptions(c *cli.Context) (opts projections.BundleOptions, err error) {
 	if err == nil {
 		opts.Selection.Until, err = cli.Parse(c, "until", parseTime)
 	}
-	if err == nil {
-		err = opts.Check()
-	}
 	return opts, cli.Usage(err)
 }
 
@@ -78,67 +73,19 @@ func runExport(c *cli.Context) error {
 		return err
 	}
 	opts.Progress = c.Progress("exporting")
-	var report *verifier.Report
+	var exported site.Exported
 	err := useSite(c, func(s *site.Site) (err error) {
-		report, err = s.ExportFor(c.Ctx(), out, opts, by)
+		exported, err = s.Export(c.Ctx(), out, opts, by)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	result := struct {
-		Out       string               `json:"out"`
-		Class     verifier.Class       `json:"disclosure_class"`
-		Records   uint64               `json:"records"`
-		Disclosed uint64               `json:"disclosed"`
-		Warnings  []string             `json:"warnings"`
-		Days      []verifier.DayReport `json:"days"`
-	}{Out: out, Class: opts.Class, Days: report.Days}
-	for _, day := range report.Days {
-		result.Records, result.Disclosed = result.Records+day.Count, result.Disclosed+day.Disclosed
-	}
-
-	if opts.Class != verifier.ClassA {
-		result.Warnings = append(result.Warnings,
-			"the day artifact lists the hash of every record, and hashes of guessable readings can be guessed: whoever tries each likely device, counter, time and value finds the withheld ones")
-	}
-	if opts.Class == verifier.ClassB && result.Disclosed == 0 && !opts.Selection.Empty() {
-		result.Warnings = append(result.Warnings, "no record matches what you chose")
-	}
-	result.Warnings = append(result.Warnings, anchorWarnings(report)...)
-	for _, warning := range result.Warnings {
-		c.Warnf("%s", warning)
-	}
+	warn(c, exported.Warnings)
 	c.Printf("Wrote %s: Class %s, %s, with %s of %s.", out, opts.Class, describeRange(opts.From, opts.Through),
-		textfile.Number(result.Disclosed), textfile.Count(result.Records, "record"))
-	return cli.Result(c, result)
-}
-
-// anchorWarnings says where a bundle's outside evidence is weaker than it could be.
-func anchorWarnings(report *verifier.Report) (warnings []string) {
-	var none, embedded, pending int
-	for _, day := range report.Days {
-		ots, tsa, peers := day.Channels[verifier.OTS], day.Channels[verifier.TSA], day.Channels[verifier.Peers]
-		switch alone := ots.Status == verifier.Missing && peers.Status == verifier.Missing; {
-		case alone && tsa.Status == verifier.Missing:
-			none++
-		case alone && tsa.Independent != nil && !*tsa.Independent:
-			embedded++
-		case ots.Status == verifier.Pending:
-			pending++
-		}
-	}
-	for _, w := range []struct {
-		days int
-		text string
-	}{
-		{none, `there is no timestamp for %s; run "daybook anchor" and export again`},
-		{embedded, "only the embedded authority, which is not independent, has stamped %s"},
-		{pending, `OpenTimestamps is pending for %s; a bundle exported after a later "daybook anchor" will prove more`},
-	} {
-		if w.days > 0 {
-			warnings = append(warnings, fmt.Sprintf(w.text, textfile.Count(w.days, "day")))
-		}
-	}
-	return warnings
+		textfile.Number(exported.Disclosed), textfile.Count(exported.Records, "record"))
+	return cli.Result(c, struct {
+		Out string `json:"out"`
+		site.Exported
+	}{out, exported})
 }

@@ -1,16 +1,16 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"strconv"
+	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/standing"
 	"github.com/daybook-ledger/daybook/internal/sys/durable"
 	"github.com/daybook-ledger/daybook/projections"
-	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 func guardianCommand() *cli.Command {
@@ -44,38 +44,38 @@ func runGuardian(c *cli.Context, s *site.Site) error {
 		return cli.Usagef("--list goes with neither --show nor --out")
 	case c.Bool("list"):
 		return listGuardians(c, s)
-	case sequence == nil:
-		made, err := s.SignGuardian()
-		if err != nil {
-			return err
-		}
-		sequence = &made.Sequence
-		anchorAfter(c, s)
 	}
-	summary, err := projections.SummarizeGuardian(s.Ledger, *sequence)
+	var guarded site.Guarded
+	if sequence == nil {
+		guarded, err = s.Guard(c.Ctx(), !c.Bool("no-anchor"))
+	} else {
+		guarded.Anchor, err = s.GuardianAnchor(*sequence)
+	}
 	if err != nil {
 		return err
 	}
+	printNewAnchors(c, guarded.NewAnchors)
+	summary := guarded.Anchor
 	c.Printf("Guardian anchor %d, signed at %s, covers the ledger through commit %d. Its SHA-256 is %s.", summary.Sequence, summary.Time, summary.Commit, summary.SHA256)
 	if out := c.String("out"); out != "" {
-		if err := durable.WriteFile(out, durable.Public, func(w io.Writer) error { return projections.WriteGuardian(w, s.Ledger, *sequence) }); err != nil {
+		if err := durable.WriteFile(out, durable.Public, func(w io.Writer) error { return s.WriteGuardianAnchor(w, summary.Sequence) }); err != nil {
 			return err
 		}
 		c.Printf("Wrote %s.", out)
 	}
-	return errors.Join(warnLostKey(c, s), cli.Result(c, summary))
+	return cli.Result(c, summary)
 }
 
 func listGuardians(c *cli.Context, s *site.Site) error {
 	var list []*projections.GuardianSummary
 	rows := [][]string{{"ANCHOR", "SIGNED", "COMMIT", "SHA-256", "OTS", "TSA", "PEERS"}}
-	for n := range s.Whole(scrolls.Guardian).To {
-		g, err := projections.SummarizeGuardian(s.Ledger, n+1)
-		if err != nil {
-			return err
-		}
+	err := s.EachGuardianAnchor(c.Ctx(), func(g *projections.GuardianSummary) error {
 		list = append(list, g)
 		rows = append(rows, append([]string{fmt.Sprint(g.Sequence), g.Time.String(), fmt.Sprint(g.Commit), g.SHA256.String()}, anchorCells(g.Anchors)...))
+		return nil
+	})
+	if err != nil {
+		return err
 	}
 	if len(list) == 0 {
 		rows = [][]string{{"There is no Guardian anchor yet."}}
@@ -88,30 +88,19 @@ func listGuardians(c *cli.Context, s *site.Site) error {
 
 // anchorCells gives each channel's state in a word or two.
 func anchorCells(a projections.Anchors) []string {
-	ots, tsa, peers := "-", "-", "-"
-	if a.OTS != nil && a.OTS.Pending() {
-		ots = "pending"
-	} else if a.OTS != nil {
-		ots = fmt.Sprint("block ", a.OTS.Heights[0])
+	cell := func(alone projections.Anchors, finished func() string) string {
+		switch level := alone.Standing(); level {
+		case standing.NotAnchored:
+			return "-"
+		case standing.Pending, standing.NotIndependent:
+			return strings.ReplaceAll(string(level), "_", " ")
+		default:
+			return finished()
+		}
 	}
-	if a.TSA != nil && !a.TSA.Independent {
-		tsa = "not independent"
-	} else if a.TSA != nil {
-		tsa = a.TSA.Time.String()
+	return []string{
+		cell(projections.Anchors{OTS: a.OTS}, func() string { return fmt.Sprint("block ", a.OTS.Heights[0]) }),
+		cell(projections.Anchors{TSA: a.TSA}, func() string { return a.TSA.Time.String() }),
+		cell(projections.Anchors{Peers: a.Peers}, func() string { return "quorum" }),
 	}
-	if a.Peers != nil && !a.Peers.Quorum {
-		peers = "pending"
-	} else if a.Peers != nil {
-		peers = "quorum"
-	}
-	return []string{ots, tsa, peers}
-}
-
-// warnLostKey tells the operator that the ledger had to replace the Guardian's key.
-func warnLostKey(c *cli.Context, s *site.Site) error {
-	keys, err := s.Keys(scrolls.GuardianKey)
-	if n := len(keys); n > 1 && keys[n-1].By == "" {
-		c.Warnf(`the Guardian has a new key, because %s; hand out "daybook key guardian" again, and "daybook key rotate guardian" ends this warning`, keys[n-1].Reason)
-	}
-	return err
 }

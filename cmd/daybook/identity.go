@@ -34,10 +34,7 @@ func identityCommand() *cli.Command {
 
 func runIdentityAdd(c *cli.Context, s *site.Site) error {
 	actor := scrolls.ActorAdded{DID: scrolls.DID(c.Args().First()), Name: c.String("name"), Role: c.String("role")}
-	if err := actor.Check(); err != nil {
-		return cli.Usage(err)
-	}
-	added, err := s.AddActor(actor)
+	added, err := s.AddIdentity(actor)
 	if err != nil {
 		return err
 	}
@@ -53,7 +50,7 @@ func runIdentityAdd(c *cli.Context, s *site.Site) error {
 }
 
 func runIdentityList(c *cli.Context, s *site.Site) error {
-	actors, err := s.Actors()
+	actors, err := s.Identities()
 	if err != nil {
 		return err
 	}

@@ -51,9 +51,7 @@ func runImport(c *cli.Context, s *site.Site) error {
 	for _, f := range imported.Files {
 		c.Printf("%s: %s.", f.Name, describeFile(f))
 	}
-	for _, warning := range imported.Warnings {
-		c.Warnf("%s", warning)
-	}
+	warn(c, imported.Warnings)
 	printImported(c, imported)
 	result := struct {
 		site.Imported

@@ -78,6 +78,6 @@ func runInit(c *cli.Context) error {
 	if len(settings.Calendars) > 0 && statErr != nil {
 		c.Printf("Closing a day sends a hash, and nothing else, to the OpenTimestamps calendars in %s.", s.Path(site.SettingsFile))
 	}
-	c.Printf(`Next, enrol devices with "daybook device add ID" or "daybook device import FILE".`)
+	c.Printf(`Next, enrol devices with "daybook device add ID" or "daybook device import FILE", or take a network server's log with "daybook import FILE".`)
 	return errors.Join(s.Close(), cli.Result(c, result))
 }

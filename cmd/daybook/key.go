@@ -1,9 +1,6 @@
 package main
 
 import (
-	"crypto/ed25519"
-	"crypto/x509"
-	"encoding/pem"
 	"fmt"
 	"strings"
 
@@ -11,6 +8,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 	"github.com/daybook-ledger/daybook/internal/sys/durable"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -45,59 +43,59 @@ which each witness and verifier must agree to trust. A new media key starts new 
 	}
 }
 
-func runKeyRotate(c *cli.Context, s *site.Site) error {
-	role := scrolls.KeyRole(c.Args().First())
-	if role == mediaKey {
-		return rotateMediaKey(c, s)
+func mediaKeyCommand() *cli.Command {
+	return &cli.Command{
+		Name: string(site.MediaKey), Summary: "print the public keys that sign photos and videos, for verify --key",
+		Help:     `It prints every such key that the site has had, and makes the first if there is none.`,
+		Examples: []string{"daybook key media --out media.pem"},
+		Flags: cli.Flags(
+			cli.String("out", "write it to `FILE`"),
+			cli.Bool("current", "only the newest key, as after a theft"),
+			cli.String("chain", "only the key of `CHAIN`, which may be a device's"),
+		),
+		Run: withSite(func(c *cli.Context, s *site.Site) error { return printKeys(c, s, site.MediaKey) }),
 	}
-	if c.IsSet("algorithm") {
-		return cli.Usagef("--algorithm goes with the media key")
-	}
-	if role != scrolls.GuardianKey && role != scrolls.WitnessLogKey {
-		return cli.Usagef("there is no key %.20q; name guardian, witness-log or media", role)
-	}
-	if err := s.RotateKey(role, causeFromFlags(c)); err != nil {
-		return err
-	}
-	if role == scrolls.GuardianKey {
-		if _, err := s.SignGuardian(); err != nil {
-			return err
-		}
-	}
-	c.Notef(`Rotated the %s key. Hand out the new one, and run "daybook anchor".`, role)
-	return printKeys(c, s, role)
 }
 
-func printKeys(c *cli.Context, s *site.Site, role scrolls.KeyRole) error {
-	keys, err := s.Keys(role)
+func runKeyRotate(c *cli.Context, s *site.Site) error {
+	role := scrolls.KeyRole(c.Args().First())
+	var algorithm scrolls.MediaAlgorithm
+	chosen, err := cli.Parse(c, "algorithm", parseAlgorithm)
+	if chosen != nil {
+		algorithm = *chosen
+	}
+	if err == nil {
+		err = s.ReplaceKey(role, algorithm, causeFromFlags(c))
+	}
 	if err != nil {
 		return err
 	}
-	if c.Bool("current") || role == scrolls.WitnessLogKey {
-		keys = keys[max(len(keys)-1, 0):]
+	if role == site.MediaKey {
+		c.Notef("Rotated the %s key. Hand out the new one; what it signs goes into new chains.", role)
+	} else {
+		c.Notef(`Rotated the %s key. Hand out the new one, and run "daybook anchor".`, role)
 	}
-	texts := make([]string, len(keys))
-	for i, key := range keys {
-		if texts[i], err = publicText(key); err != nil {
-			return err
-		}
-	}
-	return writeKeys(c, role, texts)
+	return printKeys(c, s, role)
 }
 
-func writeKeys(c *cli.Context, role scrolls.KeyRole, keys []string) (err error) {
-	result := struct {
-		Role scrolls.KeyRole `json:"role"`
-		Keys []string        `json:"keys"` // the present one last
-	}{role, keys}
-	var text []byte
-	for _, key := range keys {
-		text = fmt.Appendln(text, key)
+func parseAlgorithm(text string) (scrolls.MediaAlgorithm, error) {
+	for _, algorithm := range []scrolls.MediaAlgorithm{cpp.ES256, cpp.Ed25519} {
+		if strings.EqualFold(text, string(algorithm)) {
+			return algorithm, nil
+		}
+	}
+	return "", fmt.Errorf("%.20q is neither %s nor %s", text, cpp.ES256, cpp.Ed25519)
+}
+
+func printKeys(c *cli.Context, s *site.Site, role scrolls.KeyRole) error {
+	result, err := s.PublicKeys(c.Ctx(), site.KeyRequest{Role: role, Current: c.Bool("current"), Chain: optional(c, "chain")})
+	if err != nil {
+		return err
 	}
 	if out := c.String("out"); out != "" {
-		err = durable.WriteBytes(out, durable.Public, text)
+		err = durable.WriteBytes(out, durable.Public, result.Text())
 	} else if !c.JSON {
-		_, err = c.Stdout().Write(text)
+		_, err = c.Stdout().Write(result.Text())
 	}
 	if err != nil {
 		return err
@@ -105,15 +103,10 @@ func writeKeys(c *cli.Context, role scrolls.KeyRole, keys []string) (err error) 
 	return cli.Result(c, result)
 }
 
-// publicText returns a key as its readers take it, without a line ending.
-func publicText(key scrolls.KeyCreated) (string, error) {
-	if key.Name != "" {
-		return key.Name, nil
+// optional returns a flag's text, or nil if it was not given.
+func optional(c *cli.Context, flag string) *string {
+	if !c.IsSet(flag) {
+		return nil
 	}
-	der, err := x509.MarshalPKIXPublicKey(ed25519.PublicKey(key.Public))
-	return publicPEM(der), err
-}
-
-func publicPEM(der []byte) string {
-	return strings.TrimSpace(string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der})))
+	return new(c.String(flag))
 }

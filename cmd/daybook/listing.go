@@ -19,7 +19,6 @@ import (
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/projections"
-	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 // A column is one field of a listing's table and CSV.
@@ -35,13 +34,13 @@ type column[T any] struct {
 // A listing is a command that prints one kind of row.
 type listing[T any] struct {
 	name    string
-	each    func(context.Context, *scrolls.Ledger, projections.Filter, func(T) error) error
+	each    func(*site.Site, context.Context, projections.Filter, func(T) error) error
 	columns []column[T]
 }
 
 func recordsCommand() *cli.Command {
 	type row = projections.Accepted
-	l := listing[row]{"records", projections.EachRecord, []column[row]{
+	l := listing[row]{"records", (*site.Site).EachRecord, []column[row]{
 		{name: "ingest_time", inTable: true, value: func(r row) string { return r.IngestTime.String() }},
 		{name: "dev_id", inTable: true, value: func(r row) string { return fmt.Sprint(r.Device) }},
 		{name: "fc", inTable: true, value: func(r row) string { return fmt.Sprint(r.Counter) }},
@@ -85,7 +84,7 @@ func rejectionsCommand() *cli.Command {
 		}
 		return fmt.Sprint(*n)
 	}
-	l := listing[row]{"rejections", projections.EachRejection, []column[row]{
+	l := listing[row]{"rejections", (*site.Site).EachRejection, []column[row]{
 		{name: "observed_at_utc", inTable: true, value: func(r row) string { return r.Observed.String() }},
 		{name: "dev_id", inTable: true, value: func(r row) string { return number(r.Device) }},
 		{name: "fc", inTable: true, value: func(r row) string { return number(r.Counter) }},
@@ -142,7 +141,7 @@ func (l listing[T]) run(c *cli.Context, s *site.Site) (err error) {
 	if filter.Devices, err = cli.ParseList(c.StringSlice("device"), vtl.ParseDeviceID); err != nil {
 		return err
 	}
-	each := func(visit func(T) error) error { return l.each(c.Ctx(), s.Ledger, filter, visit) }
+	each := func(visit func(T) error) error { return l.each(s, c.Ctx(), filter, visit) }
 	switch format := strings.ToLower(c.String("format")); {
 	case c.JSON && format != "":
 		return cli.Usagef("give --json or --format, not both")

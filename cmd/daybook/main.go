@@ -18,7 +18,10 @@ import (
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
-func main() { program().Main() }
+func main() {
+	limitGarbage()
+	program().Main()
+}
 
 func program() *cli.Program {
 	var commands []*cli.Command
@@ -51,10 +54,10 @@ func program() *cli.Program {
 
 // explainError adds the next step to errors from packages that know no commands.
 func explainError(err error) error {
-	if refusal, ok := errors.AsType[*site.RefusalError](err); ok && refusal.Kind == site.Invalid {
-		return cli.Usage(err)
-	}
+	refusal, refused := site.AsRefusal(err)
 	switch {
+	case refused && refusal.Kind == site.Invalid && !errors.Is(err, scrolls.ErrUnknownActor): // the ledger may come to know one
+		return cli.Usage(err)
 	case errors.Is(err, scrolls.ErrNoLedger), errors.Is(err, source.ErrWrongKind), errors.Is(err, scrolls.ErrNotBackup):
 		return cli.Usage(err)
 	case errors.Is(err, scrolls.ErrNotClosed):
@@ -69,6 +72,8 @@ func explainError(err error) error {
 		return fmt.Errorf(`%w; "daybook receipt list" shows them all`, err)
 	case errors.Is(err, projections.ErrNoProof):
 		return fmt.Errorf(`%w; run "daybook anchor" first`, err)
+	case errors.Is(err, projections.ErrLocation):
+		return fmt.Errorf("%w; --level forensic has no such bar", err)
 	case errors.Is(err, site.ErrAlone):
 		return cli.Usagef(`%w; name one with --nats, on "daybook replica attach" or "join"`, err)
 	case errors.Is(err, replica.ErrBroken):
@@ -101,6 +106,12 @@ func useSite(c *cli.Context, use func(*site.Site) error) error {
 		c.Warnf("this copy is not in step with its stream: %v", s.CatchUpErr)
 	}
 	return errors.Join(use(s), s.Close())
+}
+
+func warn(c *cli.Context, warnings []string) {
+	for _, warning := range warnings {
+		c.Warnf("%s", warning)
+	}
 }
 
 // withSite makes a command's Run from a function that needs the ledger.

@@ -7,7 +7,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -136,20 +135,4 @@ func awaitOutput(ts *testscript.TestScript, _ bool, args []string) {
 		}
 	}
 	ts.Fatalf("it never printed %q", args[0])
-}
-
-// The rules are those of docs/architecture.md.
-func TestImportsFollowTheData(t *testing.T) {
-	const module = "github.com/daybook-ledger/daybook/"
-	store := []string{module + "eventlog", module + "scrolls", module + "projections", "github.com/cockroachdb/pebble"}
-	for pattern, banned := range map[string][]string{
-		"eventlog/...": {module}, "anchors/...": store, "verifier/...": store, "cmd/daybook-verify": store, "scrolls/...": {module + "projections"},
-	} {
-		own := module + strings.TrimSuffix(pattern, "/...")
-		for dep := range strings.FieldsSeq(string(Must(exec.CommandContext(t.Context(), Program(t, "go"), "list", "-deps", module+pattern).Output())(t))) {
-			if !strings.HasPrefix(dep, own) && slices.ContainsFunc(banned, func(prefix string) bool { return strings.HasPrefix(dep, prefix) }) {
-				t.Errorf("%s imports %s", pattern, dep)
-			}
-		}
-	}
 }

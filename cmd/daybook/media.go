@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -124,18 +123,15 @@ func runMediaAdd(c *cli.Context) error {
 	for i := 0; i < len(files) && c.Bool("no-file-names"); i++ {
 		files[i].AssetName = ""
 	}
-	return signingMedia(c, func(s *site.Site) error {
-		added, err := s.AddMedia(c.Ctx(), files, opts)
-		if err != nil {
-			return partly(err, len(added))
-		}
-		if err := printAdded(c, s, added); err != nil {
+	return useSite(c, func(s *site.Site) error {
+		added, err := s.AddCaptures(c.Ctx(), files, opts)
+		if err := printAdded(c, added, err); err != nil {
 			return err
 		}
 		if at := opts.Location; at != nil {
 			c.Notef(`A location is recorded, to %s. "daybook media location" coarsens or deletes it.`, textfile.Count(at.Decimals, "decimal"))
 		}
-		c.Printf(`Added %s to the chain %s. Run "daybook anchor" to timestamp what waits.`, textfile.Count(len(added), "capture"), added[0].Chain)
+		c.Printf(`Added %s to the chain %s. Run "daybook anchor" to timestamp what waits.`, textfile.Count(len(added.Media), "capture"), added.Media[0].Chain)
 		return nil
 	})
 }
@@ -149,33 +145,19 @@ func partly(err error, added int) error {
 	return fmt.Errorf("stopped after adding the first %s: %s", textfile.Count(added, "event"), cli.Message(err))
 }
 
-// signingMedia is useSite for a command that may replace a lost key, which it tells of.
-func signingMedia(c *cli.Context, use func(*site.Site) error) error {
-	return useSite(c, func(s *site.Site) error {
-		before, err := s.MediaKeys()
-		if err != nil {
-			return err
-		}
-		useErr := use(s)
-		after, err := s.MediaKeys()
-		if len(after) > len(before) && after[len(after)-1].Reason != "" {
-			c.Warnf(`the keyring lacked the media key, so a new one signs from now on, in new chains; hand it out with "daybook key media"`)
-		}
-		return cmp.Or(useErr, err)
-	})
-}
-
-func printAdded(c *cli.Context, s *site.Site, added []scrolls.Media) error {
-	events, err := projections.DescribeMedia(c.Ctx(), s.Ledger, added)
+// printAdded prints what an operation added to a chain, or else its warnings and its error.
+func printAdded(c *cli.Context, added site.AddedMedia, err error) error {
 	if err != nil {
-		return err
+		warn(c, added.Warnings)
+		return partly(err, len(added.Media))
 	}
 	var rows [][]string
-	for _, e := range events {
+	for _, e := range added.Events {
 		rows = append(rows, []string{string(e.ID), string(e.Type), describeMedia(e)})
 	}
 	c.Table(rows)
-	return cli.Result(c, mediaResult{events})
+	warn(c, added.Warnings)
+	return cli.Result(c, mediaResult{added.Events})
 }
 
 type mediaResult struct {
@@ -199,48 +181,23 @@ func runMediaSeal(c *cli.Context, s *site.Site) error {
 	if c.NArg() > 0 && c.IsSet("collection") {
 		return cli.Usagef("name one collection")
 	}
-	id := cmp.Or(c.Args().First(), c.String("collection"), "sealed-"+s.Now().UTC().Format("20060102T150405.000"))
-	seal, members, report, err := s.Seal(c.Ctx(), c.String("chain"), scrolls.CollectionID(id), channelsUnlessDeclined(c, s))
-	if err != nil {
+	id := scrolls.CollectionID(cmp.Or(c.Args().First(), c.String("collection")))
+	sealed, err := s.SealCollection(c.Ctx(), c.String("chain"), id, channelsUnlessDeclined(c))
+	if err := printAdded(c, sealed.AddedMedia, err); err != nil {
 		return err
 	}
-	if err := printAdded(c, s, []scrolls.Media{seal}); err != nil {
-		return err
-	}
-	c.Printf("Sealed %s as the collection %q.", textfile.Count(members, "capture"), id)
-	printMediaAnchoring(c, report)
+	c.Printf("Sealed %s as the collection %q.", textfile.Count(sealed.Captures, "capture"), sealed.Collection)
+	printMediaAnchoring(c, sealed.Report)
 	return nil
 }
 
-// channelsUnlessDeclined only warns of bad settings, since nothing waits for a timestamp.
-func channelsUnlessDeclined(c *cli.Context, s *site.Site) site.Settings {
-	if c.Bool("no-anchor") {
-		return site.Settings{}
-	}
-	settings, err := s.Settings()
-	if err != nil {
-		c.Warnf("not anchored: %s", cli.Message(err))
-	}
-	return settings
-}
-
 func printMediaAnchoring(c *cli.Context, report site.AnchorReport) {
-	if c.Bool("no-anchor") {
-		return
-	}
 	for _, a := range report.Anchors {
-		if a.Subject == site.MediaSubject && a.State != site.Anchored {
-			c.Warnf("%s", a.Detail)
-		} else if a.Subject == site.MediaSubject && a.Changed {
+		if a.Subject == site.MediaSubject && a.State == site.Anchored && a.Changed {
 			c.Printf("Anchored %s.", a.Detail)
 		}
 	}
-	for _, fault := range report.Faults {
-		c.Warnf("%s", fault)
-	}
-	if err := anchorFailure(report); err != nil {
-		c.Warnf("%s", err)
-	}
+	warn(c, report.Faults)
 }
 
 func mediaImportCommand() *cli.Command {
@@ -272,39 +229,19 @@ func runMediaImport(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return signingMedia(c, func(s *site.Site) error {
-		added, err := s.ImportMedia(c.Ctx(), pack, scrolls.ImportTrust{Keys: trust.Keys, TSARoots: trust.TSARoots})
-		if err != nil {
-			return nameError(c.Args().First(), partly(err, len(added)))
+	return useSite(c, func(s *site.Site) error {
+		added, err := s.ImportPack(c.Ctx(), pack, scrolls.ImportTrust{Keys: trust.Keys, TSARoots: trust.TSARoots})
+		if err := printAdded(c, added, err); err != nil {
+			return nameError(c.Args().First(), err)
 		}
-		if len(added) == 0 {
-			c.Printf("The ledger has all of those events already.")
-			if len(trust.TSARoots) > 0 {
-				c.Printf("The pack's timestamps hold, and are kept where they are better than the ledger's.")
-			}
-			return cli.Result(c, mediaResult{})
+		if events := added.Media; len(events) > 0 {
+			c.Printf("Imported %s of the chain %q, signed by the key %s.", textfile.Count(len(events), "event"), events[0].Chain, events[0].Key)
+			return nil
 		}
-		// They are read again for their timestamps and deletions.
-		if added, err = s.Media(c.Ctx(), s.Latest(), entriesOf(added)...); err == nil {
-			err = printAdded(c, s, added)
-		}
-		if err != nil {
-			return err
-		}
-		c.Printf("Imported %s of the chain %q, signed by the key %s.", textfile.Count(len(added), "event"), added[0].Chain, added[0].Key)
-		if len(trust.Keys) == 0 {
-			c.Warnf("no key was named, so anyone could have signed them")
-		}
-		if len(trust.TSARoots) == 0 && slices.ContainsFunc(added, func(m scrolls.Media) bool { return m.Stamp != nil }) {
-			c.Warnf("no --tsa-root was named, so their timestamps are only claims; import the pack again with --tsa-root to confirm them")
+		c.Printf("The ledger has all of those events already.")
+		if len(trust.TSARoots) > 0 {
+			c.Printf("The pack's timestamps hold, and are kept where they are better than the ledger's.")
 		}
 		return nil
 	})
-}
-
-func entriesOf(media []scrolls.Media) (spans []scrolls.Span) {
-	for _, m := range media {
-		spans = append(spans, scrolls.Span{From: m.Entry, To: m.Entry + 1})
-	}
-	return spans
 }

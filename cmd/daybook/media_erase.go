@@ -27,15 +27,13 @@ func runMediaTombstone(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return signingMedia(c, func(s *site.Site) error {
-		tombstone, err := s.DeleteMedia(c.Ctx(), scrolls.EventID(c.Args().First()), reason)
-		if err == nil {
-			err = printAdded(c, s, []scrolls.Media{tombstone})
+	return useSite(c, func(s *site.Site) error {
+		added, err := s.EraseCapture(c.Ctx(), scrolls.EventID(c.Args().First()), reason)
+		if err := printAdded(c, added, err); err != nil {
+			return err
 		}
-		if err == nil {
-			c.Printf("Erased event %s. %s", tombstone.Deletes, copiesRemain)
-		}
-		return err
+		c.Printf("Erased event %s. %s", added.Media[0].Deletes, copiesRemain)
+		return nil
 	})
 }
 
@@ -53,18 +51,18 @@ func mediaLocationCommand() *cli.Command {
 func runMediaLocation(c *cli.Context, s *site.Site) error {
 	id := scrolls.EventID(c.Args().First())
 	decimals, err := cli.Parse(c, "decimals", parseDecimals)
-	outcome := "is deleted"
-	switch {
-	case err != nil:
-	case (decimals != nil) == c.Bool("delete"):
+	if err == nil && (decimals != nil) == c.Bool("delete") {
 		err = cli.Usagef("give either --decimals or --delete")
-	case decimals == nil:
-		err = s.DeleteLocation(c.Ctx(), id)
-	default:
-		outcome, err = "is kept to "+textfile.Count(*decimals, "decimal"), s.CoarsenLocation(c.Ctx(), id, *decimals)
+	}
+	if err == nil {
+		err = s.ReduceLocation(c.Ctx(), id, decimals)
 	}
 	if err != nil {
 		return err
+	}
+	outcome := "is deleted"
+	if decimals != nil {
+		outcome = "is kept to " + textfile.Count(*decimals, "decimal")
 	}
 	c.Printf("The location of event %s %s. %s", id, outcome, copiesRemain)
 	return cli.Result(c, struct {

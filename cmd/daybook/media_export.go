@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -11,7 +10,6 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
-	"github.com/daybook-ledger/daybook/internal/format/cpp"
 	"github.com/daybook-ledger/daybook/internal/sys/durable"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/projections"
@@ -45,20 +43,13 @@ is stamped and put under a Guardian anchor. Every pack gets a receipt.`,
 func packOptions(c *cli.Context, out string) (site.PackOptions, error) {
 	opts := site.PackOptions{
 		Event: scrolls.EventID(c.Args().First()), Collection: scrolls.CollectionID(c.String("collection")), Chain: c.String("chain"),
-		Level: cmp.Or(projections.Level(strings.ToLower(c.String("level"))), projections.Shareable),
-		Zip:   strings.EqualFold(filepath.Ext(out), ".zip"), Media: c.StringSlice("media"),
+		Level: projections.Level(strings.ToLower(c.String("level"))), Channels: channelsUnlessDeclined(c),
+		Zip: strings.EqualFold(filepath.Ext(out), ".zip"), Media: c.StringSlice("media"),
 	}
-	switch {
-	case (opts.Event != "") == (opts.Collection != "" || opts.Chain != ""):
-		return opts, cli.Usagef("name either an EVENT, or a --collection or --chain")
-	case c.IsSet("collection") && opts.Collection == "":
+	if c.IsSet("collection") && opts.Collection == "" {
 		return opts, cli.Usagef("--collection is empty")
-	case opts.Level != projections.Shareable && opts.Level != projections.Forensic:
-		return opts, cli.Usagef("there is no level %.20q; use %s or %s", opts.Level, projections.Shareable, projections.Forensic)
-	case len(opts.Media) > 0 && !opts.Zip:
-		return opts, cli.Usagef("--media goes with an --out that ends in .zip")
 	}
-	return opts, nil
+	return opts, opts.Check()
 }
 
 // spareMedia refuses to replace a photo or a video, of which the ledger has no copy.
@@ -90,26 +81,21 @@ func runMediaExport(c *cli.Context) error {
 	if err = cmp.Or(outErr, optsErr, err, spareMedia(out)); err != nil {
 		return err
 	}
-	return signingMedia(c, func(s *site.Site) error {
-		if opts.Event == "" && opts.Collection == "" {
-			opts.Settings = channelsUnlessDeclined(c, s)
-		}
+	return useSite(c, func(s *site.Site) error {
 		var pack *site.ExportedPack
 		// The receipt comes before the file gets its name, so no pack goes out without one.
 		err := durable.WriteFile(out, durable.Public, func(w io.Writer) (err error) {
 			pack, err = s.ExportPack(c.Ctx(), w, opts, by)
 			return err
 		})
-		if errors.Is(err, projections.ErrLocation) {
-			return fmt.Errorf("%w; --level forensic has no such bar", err)
-		} else if err != nil {
+		if err != nil {
 			return err
 		}
 		printPack(c, out, pack)
-		return errors.Join(warnLostKey(c, s), cli.Result(c, struct {
+		return cli.Result(c, struct {
 			Out string `json:"out"`
 			*site.ExportedPack
-		}{out, pack}))
+		}{out, pack})
 	})
 }
 
@@ -123,13 +109,5 @@ func printPack(c *cli.Context, out string, pack *site.ExportedPack) {
 		text += fmt.Sprintf(", under Guardian anchor %d", pack.Guardian)
 	}
 	c.Printf("%s.", text)
-	if pack.Unstamped > 0 {
-		c.Warnf(`there is no timestamp for %s, so the pack cannot be %s; run "daybook anchor", and export again`, textfile.Count(pack.Unstamped, "event"), cpp.Valid)
-		if pack.Guardian > 0 {
-			c.Warnf(`each export of a chain signs a new EXPORT, which only an authority under "tsa" in %s stamps in time`, site.SettingsFile)
-		}
-	}
-	if pack.Custody {
-		c.Warnf(`the site has signed for a chain whose key it does not hold, so the pack holds only with both keys pinned; "daybook key media" prints the site's, and with --chain the chain's`)
-	}
+	warn(c, pack.Warnings)
 }

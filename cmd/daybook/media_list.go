@@ -5,29 +5,15 @@ import (
 	"fmt"
 	"strings"
 
-	ucli "github.com/urfave/cli/v2"
-
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/standing"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 const noMedia = `There is no such event yet; add a photo or a video with "daybook media add".`
-
-func mediaAsOfFlag() ucli.Flag {
-	return cli.String("as-of", "show what the ledger knew at `WHEN`: a commit's number, a time, or the end of a date")
-}
-
-// mediaAsOf returns zero for the latest commit.
-func mediaAsOf(c *cli.Context, s *site.Site) (uint64, error) {
-	asOf, err := cli.Parse(c, "as-of", func(text string) (uint64, error) { return parseAsOf(s, text) })
-	if asOf == nil {
-		return 0, err
-	}
-	return *asOf, nil
-}
 
 func mediaListCommand() *cli.Command {
 	return &cli.Command{
@@ -38,7 +24,7 @@ func mediaListCommand() *cli.Command {
 			cli.String("chain", "only the `CHAIN` with this name or ID"),
 			cli.String("collection", "only the collection `ID`"),
 			cli.String("date", "only the captures and deletions of `DATE`"),
-			mediaAsOfFlag(),
+			asOfFlag(),
 		),
 		Run: withSite(runMediaList),
 	}
@@ -46,18 +32,18 @@ func mediaListCommand() *cli.Command {
 
 func runMediaList(c *cli.Context, s *site.Site) error {
 	date, dateErr := cli.Parse(c, "date", scrolls.ParseDate)
-	asOf, err := mediaAsOf(c, s)
+	asOf, err := asOfFromFlag(c, s)
 	if err = cmp.Or(dateErr, err); err != nil {
 		return err
 	}
 	filter := projections.MediaFilter{Chain: c.String("chain"), Collection: scrolls.CollectionID(c.String("collection")), Date: date, AsOf: asOf}
-	events, err := projections.ListMedia(c.Ctx(), s.Ledger, filter)
+	events, err := s.ListMedia(c.Ctx(), filter)
 	if err != nil {
 		return err
 	}
 	rows := [][]string{{"EVENT", "TYPE", "TIME", "ANCHOR", "ABOUT"}}
 	for _, e := range events {
-		rows = append(rows, []string{string(e.ID), string(e.Type), e.Time.String(), anchorWords(e.Anchor), describeMedia(e)})
+		rows = append(rows, []string{string(e.ID), string(e.Type), e.Time.String(), anchorWords[site.MediaStanding(e.Anchor)], describeMedia(e)})
 	}
 	if len(events) == 0 {
 		rows = [][]string{{noMedia}}
@@ -66,16 +52,8 @@ func runMediaList(c *cli.Context, s *site.Site) error {
 	return cli.Result(c, mediaResult{events})
 }
 
-func anchorWords(t *projections.Timestamp) string {
-	switch {
-	case t == nil:
-		return "waiting"
-	case !t.Trusted:
-		return "claimed"
-	case !t.Independent:
-		return "not independent"
-	}
-	return "stamped"
+var anchorWords = map[standing.Level]string{
+	standing.NotAnchored: "waiting", standing.Claimed: "claimed", standing.NotIndependent: "not independent", standing.Independent: "stamped",
 }
 
 func describeMedia(e projections.MediaEvent) string {
@@ -100,17 +78,17 @@ func mediaChainsCommand() *cli.Command {
 	return &cli.Command{
 		Name: "chains", Summary: "list the chains, with their contexts",
 		Examples: []string{"daybook media chains --as-of 2026-03-14 --json"},
-		Flags:    cli.Flags(mediaAsOfFlag()),
+		Flags:    cli.Flags(asOfFlag()),
 		Run:      withSite(runMediaChains),
 	}
 }
 
 func runMediaChains(c *cli.Context, s *site.Site) error {
-	asOf, err := mediaAsOf(c, s)
+	asOf, err := asOfFromFlag(c, s)
 	if err != nil {
 		return err
 	}
-	chains, err := projections.ChainContexts(c.Ctx(), s.Ledger, asOf)
+	chains, err := s.ChainContexts(c.Ctx(), asOf)
 	if err != nil {
 		return err
 	}

@@ -1,14 +1,12 @@
 package main
 
 import (
-	"errors"
 	"io"
 	"slices"
 
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
-	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -45,7 +43,7 @@ func runProofBundle(c *cli.Context, s *site.Site) error {
 	if _, isDownload := scrolls.DownloadID(c.Args().First()).Entry(); isDownload {
 		produce = rebuildProofBundle
 	}
-	var bundle *projections.ProofBundle
+	var bundle site.Proved
 	err := writeTogether(paths, func(files []io.Writer) (err error) {
 		if bundle, err = produce(c, s, files[2]); err != nil {
 			return err
@@ -68,66 +66,27 @@ func runProofBundle(c *cli.Context, s *site.Site) error {
 			c.Printf("Wrote %s.", path)
 		}
 	}
-	warnWeakEvidence(c, bundle)
-	return errors.Join(warnLostKey(c, s), cli.Result(c, bundle))
+	warn(c, bundle.Report.Faults)
+	warn(c, bundle.Warnings)
+	return cli.Result(c, bundle.ProofBundle)
 }
 
 // issueProofBundle also writes the document to content, unless that is nil.
-func issueProofBundle(c *cli.Context, s *site.Site, content io.Writer) (*projections.ProofBundle, error) {
+func issueProofBundle(c *cli.Context, s *site.Site, content io.Writer) (site.Proved, error) {
 	by, err := namedRequest(c)
 	if c.Bool("refresh") {
 		err = cli.Usagef(`--refresh goes with a download's ID, which "daybook receipt list" shows`)
 	}
-	if err == nil && content != nil {
-		err = writeContent(content, s, c.Args().First())
-	}
 	if err != nil {
-		return nil, err
+		return site.Proved{}, err
 	}
-	var settings site.Settings
-	if !c.Bool("no-anchor") {
-		if settings, err = s.Settings(); err != nil {
-			c.Warnf("not anchored: %s", cli.Message(err))
-		}
-	}
-	bundle, report, err := s.IssueProofBundle(c.Ctx(), c.Args().First(), by, settings)
-	for _, fault := range report.Faults {
-		c.Warnf("%s", fault)
-	}
-	if failure := anchorFailure(report); failure != nil {
-		c.Warnf("%s", failure)
-	}
-	return bundle, err
+	return s.DownloadDocument(c.Ctx(), site.DownloadRequest{Document: c.Args().First(), By: by, Channels: channelsUnlessDeclined(c), Copy: content})
 }
 
-func writeContent(w io.Writer, s *site.Site, id string) error {
-	doc, err := s.Document(id)
-	if err != nil {
-		return err
-	}
-	content, err := s.DocumentContent(doc)
-	if err == nil {
-		_, err = w.Write(content)
-	}
-	return err
-}
-
-func rebuildProofBundle(c *cli.Context, s *site.Site, _ io.Writer) (*projections.ProofBundle, error) {
+func rebuildProofBundle(c *cli.Context, s *site.Site, _ io.Writer) (site.Proved, error) {
 	forNew := []string{"actor", "recipient", "ip", "user-agent", "copy"}
 	if i := slices.IndexFunc(forNew, c.IsSet); i >= 0 {
-		return nil, cli.Usagef("--%s goes with a document's ID; a download's ID records nothing", forNew[i])
+		return site.Proved{}, cli.Usagef("--%s goes with a document's ID; a download's ID records nothing", forNew[i])
 	}
-	return projections.BuildProofBundle(c.Ctx(), s.Ledger, scrolls.DownloadID(c.Args().First()), projections.ProofBundleOptions{Refresh: c.Bool("refresh")})
-}
-
-func warnWeakEvidence(c *cli.Context, b *projections.ProofBundle) {
-	const later = `after a later "daybook anchor", "daybook proofbundle %s --refresh" will prove more`
-	switch a := b.Anchors; {
-	case a.Empty():
-		c.Warnf("the bundle has no timestamp; "+later, b.Download)
-	case !a.Independent():
-		c.Warnf("only the embedded authority, which is not independent, has stamped the bundle")
-	case a.OTS != nil && a.OTS.Pending():
-		c.Warnf("OpenTimestamps is pending; "+later, b.Download)
-	}
+	return s.RepeatProofBundle(c.Ctx(), scrolls.DownloadID(c.Args().First()), c.Bool("refresh"))
 }

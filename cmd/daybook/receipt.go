@@ -49,12 +49,11 @@ func runReceiptAdd(c *cli.Context) error {
 		return err
 	}
 	fields, err := fieldsFromFlags(c)
-	statement := scrolls.Statement{Document: doc, Type: receiptType, Fields: fields.Bytes()}
-	if err = cmp.Or(err, statement.Check()); err != nil {
+	if err != nil {
 		return cli.Usage(err)
 	}
 	return useSite(c, func(s *site.Site) error {
-		issued, err := s.AddReceipt(statement, by)
+		issued, err := s.AddReceipt(scrolls.Statement{Document: doc, Type: receiptType, Fields: fields.Bytes()}, by)
 		if err != nil {
 			return err
 		}
@@ -95,10 +94,10 @@ func fieldsFromFlags(c *cli.Context) (fields receipt.Fields, err error) {
 func runReceiptList(c *cli.Context, s *site.Site) error {
 	if c.JSON {
 		stream := cli.NewStream[scrolls.Receipt](c, "receipts")
-		return stream.End(eachChosenReceipt(c, s, stream.Print))
+		return stream.End(s.EachReceiptOf(c.Ctx(), optional(c, "doc"), stream.Print))
 	}
 	rows := [][]string{{"TIME", "DOCUMENT", "TYPE", "ACTOR", "HASH", "DOWNLOAD"}}
-	err := eachChosenReceipt(c, s, func(r scrolls.Receipt) error {
+	err := s.EachReceiptOf(c.Ctx(), optional(c, "doc"), func(r scrolls.Receipt) error {
 		download, _ := receipt.Read[receipt.Downloaded](r.Receipt)
 		rows = append(rows, []string{r.Timestamp, r.Text("doc_id"), r.Type, r.Text("actor_did"), fmt.Sprintf("%x…", r.Root[:6]), cmp.Or(string(download.ID), "-")})
 		return nil
@@ -111,18 +110,4 @@ func runReceiptList(c *cli.Context, s *site.Site) error {
 	}
 	c.Table(rows)
 	return nil
-}
-
-func eachChosenReceipt(c *cli.Context, s *site.Site, visit func(scrolls.Receipt) error) error {
-	if !c.IsSet("doc") {
-		return s.EachReceipt(c.Ctx(), visit)
-	}
-	chain, err := s.Receipts(c.Ctx(), c.String("doc"))
-	if err == nil && len(chain) == 0 {
-		_, err = s.Document(c.String("doc")) // which says why it has none
-	}
-	for i := 0; i < len(chain) && err == nil; i++ {
-		err = visit(chain[i])
-	}
-	return err
 }

@@ -70,7 +70,7 @@ func (w *releaseWriter) telemetry() {
 	noon := func(day vtl.Date) vtl.Time { return (w.first + day).Start() + 12*60*60 }
 	s.Clock.Set(noon(0))
 	s.Live(sitetest.Frames(one, 1, 2, 2, 500) + sitetest.Frames(two, 1) + sitetest.Frames(rekeyed, 1) + "junk\n")
-	Must(s.Resync(t.Context(), cause, one.Device))(t)
+	Must(s.Ledger.Resync(t.Context(), cause, one.Device))(t)
 	Must(s.Rekey(cause, rekeyed))(t)
 	OK(t, s.Revoke(cause, 3))
 	OK(t, s.Configure(cause, func(p *scrolls.Policy) { p.AutoResync = true }, two.Device))
@@ -87,7 +87,7 @@ func (w *releaseWriter) telemetry() {
 
 	s.Clock.Set(noon(3))
 	s.RestoreFrom(s.BackUp())
-	Must(s.Resync(t.Context(), cause, one.Device, two.Device))(t)
+	Must(s.Ledger.Resync(t.Context(), cause, one.Device, two.Device))(t)
 	s.Live(sitetest.Frames(one, 503))
 	OK(t, s.Close())
 	OK(t, os.CopyFS(w.path("ledger"), os.DirFS(s.Dir)))
@@ -106,10 +106,10 @@ func (w *releaseWriter) relayed(s *sitetest.Site, cause scrolls.Cause) {
 	Write(t, w.path("uplinks.ndjson"), []byte(log))
 	s.ImportLog(log + log)
 	OK(t, s.Ledger.Revoke(cause, 10_002))
-	Must(s.Ledger.Relay(relay.Voucher{Way: relay.ByBroker, By: "broker.example:1883", From: "application/#"},
+	Must(s.Relay(relay.Voucher{Way: relay.ByBroker, By: "broker.example:1883", From: "application/#"},
 		sitetest.Messages(sitetest.NewUplink(2, 2, now), sitetest.NewUplink(1, 50, now.Add(-24*time.Hour)))))(t)
 	OK(t, s.Ledger.Reinstate(cause, 10_002))
-	OK(t, s.Ledger.NoteSessionLost("broker.example:1883"))
+	OK(t, s.NoteSessionLost("broker.example:1883"))
 }
 
 // evidence adds documents, photos and every channel's proofs, and writes what verifies.

@@ -106,15 +106,12 @@ func runAttach(c *cli.Context, s *site.Site) error {
 	if err != nil {
 		return err
 	}
-	c.Printf("Site %s is on its stream, with %s. To add a node, run there: daybook replica join --site %[1]s", s.Site(), textfile.Count(s.Latest().Number, "commit"))
+	c.Printf("Site %s is on its stream, with %s. To add a node, run there: daybook replica join --site %[1]s", s.ID(), textfile.Count(s.Latest().Number, "commit"))
 	return latestResult(c, s)
 }
 
 func runUpgrade(c *cli.Context, s *site.Site) error {
-	if _, err := s.Cluster(); err != nil {
-		return err
-	}
-	changed, err := s.Replica().Upgrade(causeFromFlags(c))
+	changed, err := s.Upgrade(causeFromFlags(c))
 	if err != nil {
 		return err
 	}
@@ -154,8 +151,8 @@ func runJoin(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	c.Printf("Copied site %s into %s, and checked its %s.", s.Site(), s.Dir, textfile.Count(s.Latest().Number, "commit"))
-	if s.Replica().CheckKeys() != nil {
+	c.Printf("Copied site %s into %s, and checked its %s.", s.ID(), s.Dir, textfile.Count(s.Latest().Number, "commit"))
+	if s.CheckKeys() != nil {
 		c.Printf("It can follow, but not take over until it has the writer's keys. Run: daybook replica keys FILE")
 	}
 	if settings, err := s.Settings(); err == nil && settings.Empty() {
@@ -166,14 +163,11 @@ func runJoin(c *cli.Context) error {
 
 func runImportKeys(c *cli.Context, s *site.Site) error {
 	const maxKeyring = 256 << 20
-	var result struct {
-		Added    int  `json:"added"`
-		Complete bool `json:"complete"`
-	}
+	var result site.AddedKeys
 	err := readFile(c, c.Args().First(), func(r io.Reader) error {
 		text, err := textfile.ReadAll(r, maxKeyring)
 		if err == nil {
-			result.Added, err = s.Replica().ImportKeys(text)
+			result, err = s.ImportKeys(text)
 		}
 		return err
 	})
@@ -181,24 +175,15 @@ func runImportKeys(c *cli.Context, s *site.Site) error {
 		return err
 	}
 	c.Printf("Added %s.", textfile.Count(result.Added, "key"))
-	if err := s.Replica().CheckKeys(); err != nil {
-		c.Warnf("%v, so this node cannot take over; give it the keyring of the node that has that key", err)
-	} else {
-		result.Complete = true
+	warn(c, result.Warnings)
+	if result.Complete {
 		c.Printf("This node has the keys that it needs to take over.")
 	}
 	return cli.Result(c, result)
 }
 
 func runReplicaStatus(c *cli.Context, s *site.Site) error {
-	node, err := s.Cluster()
-	if err != nil {
-		return err
-	}
-	if errors.Is(s.CatchUpErr, replica.ErrBroken) {
-		return s.CatchUpErr
-	}
-	status, err := node.Status(c.Ctx())
+	status, err := s.StreamStatus(c.Ctx())
 	if err != nil {
 		return err
 	}
@@ -228,11 +213,7 @@ func runReplicaStatus(c *cli.Context, s *site.Site) error {
 }
 
 func runReplicaCheck(c *cli.Context, s *site.Site) error {
-	node, err := s.Cluster()
-	if err == nil {
-		err = node.Check(c.Ctx())
-	}
-	if err != nil {
+	if err := s.CheckStream(c.Ctx()); err != nil {
 		return err
 	}
 	c.Printf("OK: the stream has each of this ledger's %s, and every attachment that is not erased.", textfile.Count(s.Latest().Number, "commit"))
@@ -241,14 +222,15 @@ func runReplicaCheck(c *cli.Context, s *site.Site) error {
 
 func runDetach(c *cli.Context, s *site.Site) error {
 	var abandon *scrolls.Cause
-	if c.Bool("abandon") && s.Replica().Log().Mirrored() {
+	if c.Bool("abandon") {
 		abandon = new(causeFromFlags(c))
 	}
-	if err := s.Detach(c.Ctx(), abandon); err != nil {
+	abandoned, err := s.Detach(c.Ctx(), abandon)
+	if err != nil {
 		return err
 	}
-	c.Printf("Site %s stands alone, with %s.", s.Site(), textfile.Count(s.Latest().Number, "commit"))
-	if abandon != nil {
+	c.Printf("Site %s stands alone, with %s.", s.ID(), textfile.Count(s.Latest().Number, "commit"))
+	if abandoned {
 		c.Printf(`New frames are held. Ingest any logs that this node may lack, then run: daybook device resync --all --reason "abandoned"`)
 	}
 	return latestResult(c, s)

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -18,52 +17,40 @@ func resyncCommand() *cli.Command {
 		Name: "resync", Args: "[ID...]", MaxArgs: cli.AnyArgs,
 		Summary: "move a device's window forward, and admit its held frames",
 		Help: `Use it after a counter has jumped ahead, or after a restore. A device with no held
-frames may jump once. A counter that has restarted needs a rekey instead.`,
+frames may jump once, unless this repeats its last resync, by the same name and for the
+same reason. A counter that has restarted needs a rekey instead.`,
 		Examples: []string{`daybook device resync 101 --reason "out of range for a week"`, `daybook device resync --all --reason "restored"`},
 		Flags:    append(cli.Flags(cli.Bool("all", "resync every device that is waiting for it")), causeFlags()...),
 		Run:      withSite(runResync),
 	}
 }
 
-// chosenDevices returns the devices in the arguments, or with --all those that
-// chosen accepts.
-func chosenDevices(c *cli.Context, s *site.Site, chosen func(scrolls.Device) bool) ([]scrolls.DeviceID, error) {
+// devicesOrAll returns the devices in the arguments, of which there are none with --all.
+func devicesOrAll(c *cli.Context) ([]scrolls.DeviceID, error) {
 	if c.Bool("all") == (c.NArg() > 0) {
 		return nil, cli.Usagef("either name devices, or give --all")
 	}
-	if !c.Bool("all") {
-		return deviceArgs(c)
-	}
-	devices, err := s.Devices()
-	var ids []scrolls.DeviceID
-	for _, d := range devices {
-		if d.Condition != scrolls.Revoked && d.Binding == nil && chosen(d) {
-			ids = append(ids, d.Device)
-		}
-	}
-	return ids, err
+	return deviceArgs(c)
 }
 
 func runResync(c *cli.Context, s *site.Site) error {
-	ids, err := chosenDevices(c, s, func(d scrolls.Device) bool { return d.Held > 0 || d.Condition == scrolls.InDoubt })
+	ids, err := devicesOrAll(c)
 	if err != nil {
 		return err
 	}
-	cause := causeFromFlags(c)
-	if cause.Reason == "" {
-		cause.Reason = "no reason was given"
+	request := site.ResyncRequest{Devices: ids, All: c.Bool("all"), Cause: causeFromFlags(c)}
+	if request.Cause.Reason == "" {
+		request.Cause.Reason = "no reason was given"
 		c.Warnf("audits will show that no reason was given; next time, add --reason")
 	}
-	events, err := s.Resync(c.Ctx(), cause, ids...)
+	result, err := s.Resync(c.Ctx(), request)
 	if err != nil {
 		return err
 	}
-	var admitted uint64
-	for _, e := range events {
-		admitted += e.Admitted
+	for _, e := range result.Devices {
 		switch {
 		case e.Admitted == 0:
-			c.Printf("Device %d: no frame was held. Its next may lie any distance ahead of counter %s.", e.Device, orDash(e.From))
+			c.Printf("Device %d: no frame was held.", e.Device)
 		case e.Moved > 0:
 			c.Printf("Device %d: admitted %s; its counter is now %s. %s came on a day that has closed, and went into %s.",
 				e.Device, textfile.Count(e.Admitted, "held frame"), orDash(e.To), textfile.Count(e.Moved, "frame"), e.MovedTo)
@@ -71,13 +58,14 @@ func runResync(c *cli.Context, s *site.Site) error {
 			c.Printf("Device %d: admitted %s; its counter is now %s.", e.Device, textfile.Count(e.Admitted, "held frame"), orDash(e.To))
 		}
 	}
-	if len(events) == 0 {
+	for _, id := range result.Repeated {
+		c.Printf("Device %d: nothing changed, since this repeats its last resync. To let its counter jump, give another reason.", id)
+	}
+	if len(result.Devices)+len(result.Repeated) == 0 {
 		c.Printf("No device is waiting for a resync.")
 	}
-	return errors.Join(warnStuck(c, s), cli.Result(c, struct {
-		Admitted uint64             `json:"admitted"`
-		Devices  []scrolls.Resynced `json:"devices"`
-	}{admitted, events}))
+	warn(c, result.Warnings)
+	return errors.Join(warnStuck(c, s), cli.Result(c, result))
 }
 
 func warnStuck(c *cli.Context, s *site.Site) error {
@@ -101,7 +89,7 @@ func deviceSetCommand() *cli.Command {
 }
 
 func runDeviceSet(c *cli.Context, s *site.Site) error {
-	ids, idsErr := chosenDevices(c, s, func(scrolls.Device) bool { return true })
+	ids, idsErr := devicesOrAll(c)
 	window, windowErr := cli.Parse(c, "window", parseWindow)
 	auto, autoErr := cli.Parse(c, "auto-resync", parseSwitch)
 	if err := errors.Join(idsErr, windowErr, autoErr); err != nil {
@@ -110,23 +98,12 @@ func runDeviceSet(c *cli.Context, s *site.Site) error {
 	if window == nil && auto == nil {
 		return cli.Usagef("give --window, --auto-resync or both")
 	}
-	err := s.Configure(causeFromFlags(c), func(p *scrolls.Policy) {
-		if window != nil {
-			p.Window = *window
-		}
-		if auto != nil {
-			p.AutoResync = *auto
-		}
-	}, ids...)
+	devices, err := s.SetPolicy(site.PolicyChange{Devices: ids, All: c.Bool("all"), Window: window, AutoResync: auto, Cause: causeFromFlags(c)})
 	if err != nil {
 		return err
 	}
-	c.Printf("Set the policy of %s.", textfile.Count(len(ids), "device"))
-	devices, err := s.ListDevices()
-	return errors.Join(err, cli.Result(c, deviceList{slices.DeleteFunc(devices, func(d site.Device) bool {
-		_, chosen := slices.BinarySearch(ids, d.Device.Device)
-		return !chosen
-	})}))
+	c.Printf("Set the policy of %s.", textfile.Count(len(devices), "device"))
+	return cli.Result(c, deviceList{devices})
 }
 
 func parseWindow(text string) (uint32, error) {

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"slices"
-
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
@@ -50,10 +48,6 @@ func runScrollList(c *cli.Context, s *site.Site) error {
 }
 
 func runScrollCat(c *cli.Context, s *site.Site) error {
-	scroll := scrolls.Scroll(c.Args().First())
-	if !slices.Contains(scrolls.All(), scroll) {
-		return cli.Usagef(`there is no scroll %.40q; "daybook scroll list" names them`, scroll)
-	}
 	stream := cli.NewStream[projections.JSON](c, "events")
-	return stream.End(projections.EachLine(c.Ctx(), s.Ledger, scroll, stream.Print))
+	return stream.End(s.EachEvent(c.Ctx(), scrolls.Scroll(c.Args().First()), stream.Print))
 }

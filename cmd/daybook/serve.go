@@ -33,7 +33,7 @@ working meanwhile. These flags override the [serve] and [mqtt] tables of daybook
 				return cli.Result(c, struct {
 					Site string `json:"site"`
 					URL  string `json:"url"`
-				}{s.Site(), url})
+				}{s.ID(), url})
 			})
 		}),
 	}
@@ -66,7 +66,8 @@ func serve(c *cli.Context, s *site.Site, ready func(url string) error) error {
 			}
 		}
 	}
-	if settings.MQTT.URL = cmp.Or(c.String("mqtt"), settings.MQTT.URL); c.IsSet("mqtt-topic") {
+	settings.MQTT.URL = cmp.Or(c.String("mqtt"), settings.MQTT.URL)
+	if c.IsSet("mqtt-topic") {
 		settings.MQTT.Topics = c.StringSlice("mqtt-topic")
 	}
 

@@ -45,22 +45,14 @@ func runTokenAdd(c *cli.Context, s *site.Site) error {
 		return err
 	}
 	grant := scrolls.Token{Role: scrolls.Role(strings.ToLower(role)), DID: scrolls.DID(c.String("did")), Classes: classes}
-	if err := grant.Check(); err != nil {
-		return cli.Usage(err)
-	}
-	grant, secret, err := s.IssueToken(grant, causeFromFlags(c))
+	granted, err := s.Grant(grant, causeFromFlags(c))
 	if err != nil {
 		return err
 	}
-	c.Printf("%s", secret)
-	c.Notef("That is token %s, for %s. It is not shown again.", grant.ID, grant.DID)
-	if err := s.CheckRelaying(); err != nil && grant.Role == scrolls.RelayRole {
-		c.Warnf("its readings will be refused: %v", err)
-	}
-	return cli.Result(c, struct {
-		Secret string `json:"token"`
-		scrolls.Token
-	}{secret, grant})
+	c.Printf("%s", granted.Secret)
+	c.Notef("That is token %s, for %s. It is not shown again.", granted.ID, granted.DID)
+	warn(c, granted.Warnings)
+	return cli.Result(c, granted)
 }
 
 func runTokenList(c *cli.Context, s *site.Site) error {
@@ -86,12 +78,8 @@ func runTokenList(c *cli.Context, s *site.Site) error {
 }
 
 func runTokenRevoke(c *cli.Context, s *site.Site) error {
-	id := c.Args().First()
-	// Whoever has found a token lying about has the whole of it.
-	if token, err := s.OpenToken(id); err == nil {
-		id = token.ID
-	}
-	if err := s.RevokeToken(id, causeFromFlags(c)); err != nil {
+	id, err := s.EndToken(c.Args().First(), causeFromFlags(c))
+	if err != nil {
 		return err
 	}
 	c.Printf("Revoked token %s.", id)

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"io"
-	"slices"
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/app/cli"
@@ -29,7 +28,8 @@ func runCheck(c *cli.Context) error {
 		Error string `json:"error,omitempty"`
 	}
 	err := useSite(c, func(s *site.Site) error {
-		checked, err := s.Check(c.Ctx(), c.Progress("checking"))
+		checked, warnings, err := s.CheckAll(c.Ctx(), c.Progress("checking"))
+		warn(c, warnings)
 		result.Checked = &checked
 		return err
 	})
@@ -40,21 +40,10 @@ func runCheck(c *cli.Context) error {
 		return err
 	}
 	result.Overall = verifier.Success
-	if result.StaleCache {
-		c.Warnf(`a cache differs from the scrolls; run "daybook rebuild"`)
-	}
-	warnMissingKeys(c, result.MissingKeys)
 	c.Printf("OK: %s, %s, %s, %s and %s are sound. The last commit's hash is %s.", textfile.Count(result.Commit, "commit"),
 		textfile.Count(result.Entries, "entry"), textfile.Count(result.Records, "record"), textfile.Count(result.Days, "closed day"),
 		textfile.Count(result.Guardians, "Guardian anchor"), result.Hash)
 	return cli.Result(c, result)
-}
-
-func warnMissingKeys(c *cli.Context, devices []scrolls.DeviceID) {
-	if len(devices) > 0 {
-		c.Warnf(`the keyring lacks the keys of %s, from device %d on; nothing can be ingested until you put back the keyring or run "daybook device import"`,
-			textfile.Count(len(devices), "device"), devices[0])
-	}
 }
 
 // A commitResult names the commit that a command worked from.
@@ -146,9 +135,8 @@ func runRestore(c *cli.Context) error {
 		return err
 	}
 	status, statusErr := s.Status()
-	missing, keysErr := s.MissingKeys()
-	tokens, tokensErr := s.Tokens()
-	if err := errors.Join(statusErr, keysErr, tokensErr, s.Close()); err != nil {
+	warnings, warningsErr := s.RestoreWarnings()
+	if err := errors.Join(statusErr, warningsErr, s.Close()); err != nil {
 		return err
 	}
 	c.Printf("Restored site %s in %s, with %s and %s.", status.Site, s.Dir, textfile.Count(status.Accepted, "record"), textfile.Count(status.ClosedDays, "closed day"))
@@ -158,15 +146,6 @@ func runRestore(c *cli.Context) error {
 	if status.Relayed.Accepted > 0 {
 		c.Printf("Relayed readings need no resync. Import the network server's logs since the backup, before their days close.")
 	}
-	if settings, _ := s.Settings(); settings.IdleBrokers() { // serve reports a mistake in them
-		c.Warnf("MQTT is off, so that this copy cannot empty the live ledger's queue; once it replaces that ledger, put each broker's url back in %s", s.Path(site.SettingsFile))
-	}
-	warnMissingKeys(c, missing)
-	if slices.ContainsFunc(tokens, func(t scrolls.TokenState) bool { return t.Revoked == nil }) {
-		c.Warnf(`if a token was revoked after the backup, it works again; read "daybook token list" before you serve`)
-	}
-	if status.Media.Events > 0 {
-		c.Warnf("if a capture or a location was erased after the backup, it is back; erase it again")
-	}
+	warn(c, warnings)
 	return cli.Result(c, status)
 }

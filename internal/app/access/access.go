@@ -5,6 +5,8 @@ package access
 import (
 	"net/http"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -86,4 +88,15 @@ func (r Right) Holder() string {
 // Request returns who is asking, for a receipt.
 func Request(t scrolls.Token, r *http.Request) scrolls.Request {
 	return scrolls.Request{Actor: t.DID, Address: r.RemoteAddr, UserAgent: r.UserAgent()}
+}
+
+// WarningHeader carries the warnings of an answer that is a file, one in each.
+const WarningHeader = "Daybook-Warning"
+
+// SetWarnings puts warnings in an answer's header, with all but printable ASCII escaped.
+func SetWarnings(h http.Header, warnings []string) {
+	for _, warning := range warnings {
+		quoted := strconv.QuoteToASCII(warning)
+		h.Add(WarningHeader, strings.ReplaceAll(quoted[1:len(quoted)-1], `\"`, `"`))
+	}
 }

@@ -20,7 +20,7 @@ type calendarPage struct {
 	Month          time.Time
 	Earlier, Later *time.Time // the nearest months with a day in the ledger
 	Weeks          [][]cell
-	Legend         []standing
+	Legend         []badge
 }
 
 // A cell is a place in a month's grid.
@@ -28,7 +28,7 @@ type cell struct {
 	scrolls.Day
 	Number   int // in the month, or zero outside it
 	Today    bool
-	Standing *standing // nil if the ledger has nothing of the day
+	Standing *badge // nil if the ledger has nothing of the day
 }
 
 func (c *console) calendar(v *visit) error {
@@ -40,8 +40,8 @@ func (c *console) calendar(v *visit) error {
 	if err != nil {
 		return err
 	}
-	today := vtl.TimeOf(c.site.Now()).Date()
-	p := calendarPage{Closed: len(closed), Month: monthOf(today), Legend: standings}
+	today := c.site.Today()
+	p := calendarPage{Closed: len(closed), Month: monthOf(today), Legend: legend}
 	if text := v.r.URL.Query().Get("month"); text != "" {
 		if p.Month, err = time.Parse(monthLayout, text); err != nil {
 			return refuse(http.StatusBadRequest, "That is not a month", "A month is written as its year and its number.", "Write it like 2026-03.")
@@ -77,7 +77,8 @@ func (p *calendarPage) layOut(days []scrolls.Day, closed []projections.DaySummar
 		case day.Date < first:
 			p.Earlier = new(monthOf(day.Date))
 		case day.Date < end:
-			if at(day.Date).Day = day; !day.Past {
+			at(day.Date).Day = day
+			if !day.Past {
 				at(day.Date).Standing = &stillOpen
 			}
 		case p.Later == nil:
@@ -85,7 +86,7 @@ func (p *calendarPage) layOut(days []scrolls.Day, closed []projections.DaySummar
 		}
 	}
 	for _, day := range closed {
-		s := standingOf(day.Anchors)
+		s := badgeOf(day.Anchors)
 		if s == independent {
 			p.Independent++
 		}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
 	"github.com/daybook-ledger/daybook/internal/app/site"
-	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -22,7 +21,7 @@ type concern struct {
 // concerns returns the gravest first. Devices are left out for a token that may not
 // see them.
 func (c *console) concerns(v *visit, closed []projections.DaySummary) (list []concern, err error) {
-	leap, err := c.site.ClockDoubt(vtl.TimeOf(c.site.Now()))
+	leap, err := c.site.ClockInDoubt()
 	if err != nil {
 		return nil, err
 	}
@@ -54,9 +53,9 @@ func (c *console) concerns(v *visit, closed []projections.DaySummary) (list []co
 			ended = append(ended, day.Date)
 		}
 	}
-	dates := make(map[standing][]scrolls.Date)
+	dates := make(map[badge][]scrolls.Date)
 	for _, day := range closed {
-		s := standingOf(day.Anchors)
+		s := badgeOf(day.Anchors)
 		dates[s] = append(dates[s], day.Date)
 	}
 	add := func(dates []scrolls.Date, about concern) {

@@ -9,7 +9,6 @@ import (
 	"cmp"
 	"log/slog"
 	"net/http"
-	"sync"
 	"time"
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
@@ -33,9 +32,9 @@ type console struct {
 	origins  http.CrossOriginProtection
 	mux      http.ServeMux
 
-	replays, downloads, uploads *turnstile
-	lobby                       lobby
-	resyncing                   sync.Mutex
+	replays, downloads, uploads *workLimit
+	pendingSignIns              pendingSignIns
+	notices                     notices
 }
 
 // A route is a page or an action.
@@ -78,7 +77,7 @@ var routes = []route{
 // server, as server.HTTPServer sets it.
 func New(s *site.Site, opts Options) http.Handler {
 	c := &console{site: s, log: cmp.Or(opts.Log, slog.New(slog.DiscardHandler)), secure: opts.Secure, rates: access.NewRates(time.Now)}
-	c.replays, c.downloads, c.uploads = newTurnstile(2, 2), newTurnstile(4, 2), newTurnstile(2, 2)
+	c.replays, c.downloads, c.uploads = newWorkLimit(2, 2), newWorkLimit(4, 2), newWorkLimit(2, 2)
 	for _, rt := range routes {
 		c.mux.Handle(rt.method+" "+rt.path, c.guard(rt))
 	}

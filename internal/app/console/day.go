@@ -27,7 +27,7 @@ const (
 type dayPage struct {
 	scrolls.Day
 	Before, After *scrolls.Date
-	Standing      *standing               // nil before the ledger's first day
+	Standing      *badge                  // nil before the ledger's first day
 	Closing       *projections.DaySummary // nil unless it is closed
 	Channels      []channelRow
 	Offer         offer
@@ -76,16 +76,16 @@ func (c *console) day(v *visit) error {
 		return err
 	}
 	if p.Closed {
-		summary, err := projections.SummarizeDay(c.site.Ledger, date)
+		summary, err := c.site.ClosedDay(date)
 		if err != nil {
 			return err
 		}
-		p.Closing, p.Standing, p.Channels = &summary, new(standingOf(summary.Anchors)), channelRows(summary.Anchors)
+		p.Closing, p.Standing, p.Channels = &summary, new(badgeOf(summary.Anchors)), channelRows(summary.Anchors)
 	} else if !p.Past {
 		p.Standing = &stillOpen
 	}
 	if v.has(access.Activity) {
-		if err := c.replays.pass(v, func(ctx context.Context) (err error) {
+		if err := c.replays.run(v, func(ctx context.Context) (err error) {
 			p.Audit, err = c.audit(ctx, v, date)
 			return err
 		}); err != nil {
@@ -104,7 +104,7 @@ func (c *console) locate(p *dayPage, date scrolls.Date) error {
 	if err != nil {
 		return err
 	}
-	first := vtl.TimeOf(c.site.Now()).Date()
+	first := c.site.Today()
 	last := first
 	if len(days) > 0 {
 		first, last = min(first, days[0].Date), max(last, days[len(days)-1].Date)
@@ -143,7 +143,7 @@ func (c *console) audit(ctx context.Context, v *visit, date scrolls.Date) (*dayA
 		a.Only = &id
 	}
 	var err error
-	if a.Audit, err = projections.AuditDay(ctx, c.site.Ledger, date, projections.AuditOptions{}); err != nil {
+	if a.Audit, err = c.site.ViewAudit(ctx, date, projections.AuditOptions{}); err != nil {
 		return nil, err
 	}
 	if err := damaged(a.Audit); err != nil {
@@ -154,13 +154,14 @@ func (c *console) audit(ctx context.Context, v *visit, date scrolls.Date) (*dayA
 
 	var devices []*deviceDay
 	for i, d := range a.Devices {
-		if a.Missing += d.Missing; a.Only == nil || *a.Only == d.Device {
+		a.Missing += d.Missing
+		if a.Only == nil || *a.Only == d.Device {
 			devices = append(devices, &deviceDay{DeviceAudit: &a.Devices[i]})
 		}
 	}
 	slices.SortStableFunc(devices, func(a, b *deviceDay) int { return cmp.Compare(a.rank(), b.rank()) })
 	a.Shown = pageOf(devices, devicesPerDayPage, dayPath(date), query)
-	return a, a.draw(ctx, c.site.Ledger, v.token)
+	return a, a.draw(ctx, c.site, v.token)
 }
 
 func latestHandovers(all []projections.Handover) head[handover] {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -71,18 +72,19 @@ type rejectionRow struct {
 
 // draw reads the day again for the devices that are shown, as of the audit's commit.
 // What it keeps does not grow with the number of frames.
-func (a *dayAudit) draw(ctx context.Context, l *scrolls.Ledger, reader scrolls.Token) error {
+func (a *dayAudit) draw(ctx context.Context, s *site.Site, reader scrolls.Token) error {
 	contents := access.Has(reader, access.Contents)
 	filter := projections.Filter{From: a.Date, Through: a.Date}
 	shown := make(map[scrolls.DeviceID]*deviceDay)
 	for _, d := range a.Shown.Items {
-		if d.fields.limit = fieldsPerDevice; a.Only != nil {
+		d.fields.limit = fieldsPerDevice
+		if a.Only != nil {
 			d.fields.limit = fieldsOfOne
 		}
 		shown[d.Device], filter.Devices = d, append(filter.Devices, d.Device)
 	}
 	if len(shown) > 0 {
-		if err := projections.EachRecord(ctx, l, filter, func(r projections.Accepted) error {
+		if err := s.EachRecord(ctx, filter, func(r projections.Accepted) error {
 			if r.Commit > a.Commit {
 				return nil
 			}
@@ -96,7 +98,7 @@ func (a *dayAudit) draw(ctx context.Context, l *scrolls.Ledger, reader scrolls.T
 		d.Said, d.Quiet = headOf(d.Findings, deviceFindings), silencePath(d.Silences)
 		d.Plots, d.Unplotted = d.fields.plots(), d.fields.full
 	}
-	return a.readRejections(ctx, l, shown, reader)
+	return a.readRejections(ctx, s, shown, reader)
 }
 
 // add draws a record at its own time. A late one belongs to another day's picture.
@@ -112,12 +114,12 @@ func (d *deviceDay) add(r projections.Accepted, plotted bool) error {
 	return d.fields.add(at, r.Values())
 }
 
-func (a *dayAudit) readRejections(ctx context.Context, l *scrolls.Ledger, shown map[scrolls.DeviceID]*deviceDay, reader scrolls.Token) error {
+func (a *dayAudit) readRejections(ctx context.Context, s *site.Site, shown map[scrolls.DeviceID]*deviceDay, reader scrolls.Token) error {
 	filter := projections.Filter{From: a.Date, Through: a.Date}
 	if a.Only != nil {
 		filter.Devices = []scrolls.DeviceID{*a.Only}
 	}
-	return projections.EachRejection(ctx, l, filter, func(r projections.Rejected) error {
+	return s.EachRejection(ctx, filter, func(r projections.Rejected) error {
 		if r.Commit > a.Commit {
 			return nil
 		}

@@ -2,43 +2,32 @@ package console
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"net/http"
 	"net/url"
+	"os"
 	"strings"
 	"time"
 	"unicode"
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
-
-func badForm(cause string) error {
-	return refuse(http.StatusBadRequest, "The form needs correcting", sentence(cause), "Nothing was done. Go back, correct it, and send it again.")
-}
-
-var errNotClosed = refuse(http.StatusConflict, "The day is not closed", "Only a closed day has evidence to give.",
-	`A day closes after it ends, at midnight UTC. If it has ended, ask the operator to run "daybook close".`)
 
 func (c *console) downloadBundle(v *visit) error {
 	opts, err := v.bundleOptions()
 	if err != nil {
 		return err
 	}
-	err = c.downloads.pass(v, func(ctx context.Context) error {
-		name := fmt.Sprintf("%s-%s-class-%s.zip", c.site.Site(), opts.From, opts.Class)
-		return c.site.Download(ctx, opts, v.request(), v.fileSender(name, "application/zip"))
+	return c.downloads.run(v, func(ctx context.Context) error {
+		send := v.fileSender(fmt.Sprintf("%s-%s-class-%s.zip", c.site.ID(), opts.From, opts.Class), "application/zip")
+		return c.site.DownloadBundle(ctx, opts, v.request(), func(archive *os.File, exported site.Exported) error {
+			c.warn(v, exported.Warnings, site.AnchorReport{})
+			return send(archive)
+		})
 	})
-	switch {
-	case errors.Is(err, scrolls.ErrNotClosed):
-		return errNotClosed
-	case errors.Is(err, projections.ErrNoProof):
-		return refuse(http.StatusConflict, "The day has no timestamp", "A timestamp is all that Class C shows.", `Ask the operator to run "daybook anchor", or take another class.`)
-	}
-	return err
 }
 
 func (v *visit) bundleOptions() (opts projections.BundleOptions, err error) {
@@ -58,9 +47,6 @@ func (v *visit) bundleOptions() (opts projections.BundleOptions, err error) {
 	}
 	if !opts.Selection.Empty() && !access.MayChoose(v.token) {
 		return opts, notAllowed("a token with Classes A and B to choose records")
-	}
-	if err := opts.Check(); err != nil {
-		return opts, badForm(err.Error())
 	}
 	return opts, nil
 }
@@ -96,11 +82,8 @@ func (c *console) downloadAudit(v *visit) error {
 	if err != nil {
 		return err
 	}
-	if err := c.locate(&dayPage{}, date); err != nil {
-		return err
-	}
 	var audit *projections.Audit
-	if err := c.replays.pass(v, func(ctx context.Context) (err error) {
+	if err := c.replays.run(v, func(ctx context.Context) (err error) {
 		if audit, err = c.site.Audit(ctx, date, projections.AuditOptions{}, v.request()); err != nil {
 			return err
 		}
@@ -108,5 +91,5 @@ func (c *console) downloadAudit(v *visit) error {
 	}); err != nil {
 		return err
 	}
-	return v.sendWritten(fmt.Sprintf("%s-%s-audit.html", c.site.Site(), date), "text/html; charset=utf-8", audit.WriteHTML)
+	return v.sendWritten(fmt.Sprintf("%s-%s-audit.html", c.site.ID(), date), "text/html; charset=utf-8", audit.WriteHTML)
 }

@@ -58,7 +58,7 @@ func newFixture(t *testing.T) *fixture {
 	_, _, err := s.AddDocument(scrolls.NewDocument{ID: hostile, Filename: "../" + hostile + ".html", Category: hostile, Content: []byte(hostile)}, operator)
 	OK(t, err)
 	operator.Recipient = hostile
-	bundle, _, err := s.IssueProofBundle(t.Context(), "day/"+closedDay, operator, site.Settings{})
+	bundle, err := s.DownloadDocument(t.Context(), site.DownloadRequest{Document: "day/" + closedDay, By: operator, Channels: &site.Settings{}})
 	OK(t, err)
 	f.download = bundle.Download
 	return f

@@ -92,15 +92,15 @@ func TestWorkLimits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		c := New(s.Site, Options{}).(*console)
 		// last starts n pieces of work, and returns what the last of them met.
-		last := func(gate *turnstile, n int, token func(int) string, hold time.Duration) (err error) {
+		last := func(gate *workLimit, n int, token func(int) string, hold time.Duration) (err error) {
 			for i := range n - 1 {
 				go func() {
-					_ = gate.pass(visitBy(t, token(i)), func(context.Context) error { time.Sleep(hold); return nil })
+					_ = gate.run(visitBy(t, token(i)), func(context.Context) error { time.Sleep(hold); return nil })
 				}()
 			}
 			synctest.Wait()
 			defer time.Sleep(hold)
-			return gate.pass(visitBy(t, token(n)), func(context.Context) error { return nil })
+			return gate.run(visitBy(t, token(n)), func(context.Context) error { return nil })
 		}
 		one, each := func(int) string { return "one" }, func(i int) string { return fmt.Sprint(i) }
 		const busy = "as much work"
@@ -110,7 +110,7 @@ func TestWorkLimits(t *testing.T) {
 		Limit(t, "downloads of one token", 2, busy, func(n int) error { return last(c.downloads, n, one, time.Minute) })
 		Limit(t, "seconds in the queue", 15, busy, func(n int) error { return last(c.replays, 3, each, JustUnder(n)) })
 		Limit(t, "seconds of work", 600, "deadline", func(n int) error {
-			return c.replays.pass(visitBy(t, "one"), func(ctx context.Context) error {
+			return c.replays.run(visitBy(t, "one"), func(ctx context.Context) error {
 				time.Sleep(JustUnder(n))
 				return ctx.Err()
 			})
@@ -152,9 +152,9 @@ func TestSlowSignInsAreCutOff(t *testing.T) {
 	srv.Start()
 	t.Cleanup(srv.Close)
 	waiting := func() int {
-		f.console.lobby.mu.Lock()
-		defer f.console.lobby.mu.Unlock()
-		return f.console.lobby.waiting.Len()
+		f.console.pendingSignIns.mu.Lock()
+		defer f.console.pendingSignIns.mu.Unlock()
+		return f.console.pendingSignIns.waiting.Len()
 	}
 	var conns []net.Conn
 	for i := range 65 {
@@ -181,7 +181,7 @@ func TestSignInTimeLimit(t *testing.T) {
 		Limit(t, "seconds", 10, "too slow", func(n int) error {
 			v := visitBy(t, "")
 			v.r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-			defer new(lobby).enter(v)()
+			defer new(pendingSignIns).enter(v)()
 			time.Sleep(JustUnder(n))
 			return ErrorOf(v.readForm())
 		})

@@ -1,8 +1,8 @@
 package console
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -28,14 +28,7 @@ type mediaRow struct {
 	projections.MediaEvent
 	At       scrolls.Time
 	Timing   string
-	Standing standing
-}
-
-func mediaStanding(t *projections.Timestamp) standing {
-	if t != nil && !t.Trusted {
-		return claimed
-	}
-	return standingOf(projections.Anchors{TSA: t})
+	Standing badge
 }
 
 // media shows a stretch of the provenance scroll, newest first.
@@ -53,20 +46,16 @@ func (c *console) media(v *visit) error {
 	if p.MediaTally, err = c.site.MediaTally(); err != nil {
 		return err
 	}
-	if err := c.replays.pass(v, func(ctx context.Context) error {
-		chains, err := projections.ChainContexts(ctx, c.site.Ledger, asOf.Number)
+	if err := c.replays.run(v, func(ctx context.Context) error {
+		chains, err := c.site.ChainContexts(ctx, asOf.Number)
 		if err != nil {
 			return err
 		}
 		slices.Reverse(chains)
 		p.Chains = headOf(chains, listLength)
-		media, err := c.site.Media(ctx, asOf, scrolls.Span{From: p.Older, To: end})
-		if err != nil {
-			return err
-		}
-		events, err := projections.DescribeMedia(ctx, c.site.Ledger, media)
+		events, err := c.site.MediaIn(ctx, asOf, scrolls.Span{From: p.Older, To: end})
 		for _, e := range slices.Backward(events) {
-			p.Events = append(p.Events, mediaRow{e, vtl.TimeOf(e.Time.Time()), e.Timing(), mediaStanding(e.Anchor)})
+			p.Events = append(p.Events, mediaRow{e, vtl.TimeOf(e.Time.Time()), e.Timing(), badges[site.MediaStanding(e.Anchor)]})
 		}
 		return err
 	}); err != nil {
@@ -80,29 +69,15 @@ func (c *console) downloadPack(v *visit) error {
 	opts := site.PackOptions{
 		Event: scrolls.EventID(form.Get("event")), Collection: scrolls.CollectionID(form.Get("collection")), Chain: form.Get("chain"), Level: projections.Level(form.Get("level")),
 	}
-	if opts.Level != projections.Shareable && opts.Level != projections.Forensic {
-		return badForm("a pack is shareable or forensic")
-	}
-	name := string(opts.Event) + string(opts.Collection)
-	if (opts.Event != "") == (opts.Chain != "") {
-		return badForm("a pack is of one event, or of one chain or collection")
-	} else if name == "" {
-		name, opts.Settings = "chain-"+opts.Chain, c.site.DownloadChannels(c.log)
-	}
-	err := c.downloads.pass(v, func(ctx context.Context) error {
+	name := cmp.Or(string(opts.Event), string(opts.Collection), "chain-"+opts.Chain)
+	return c.downloads.run(v, func(ctx context.Context) error {
 		// The pack is written aside first, since its receipt comes after its last byte.
 		return c.site.Spool(func(w io.Writer) error {
-			_, err := c.site.ExportPack(ctx, w, opts, v.request())
+			pack, err := c.site.ExportPack(ctx, w, opts, v.request())
+			if err == nil {
+				c.warn(v, pack.Warnings, pack.Report)
+			}
 			return err
-		}, v.fileSender(fmt.Sprintf("pack-%s-%s.json", name, opts.Level), "application/json"))
+		}, v.fileSender(fmt.Sprintf("pack-%s-%s.json", name, cmp.Or(opts.Level, projections.Shareable)), "application/json"))
 	})
-	switch {
-	case errors.Is(err, scrolls.ErrNoMedia):
-		return refuse(http.StatusNotFound, "There is no such media", "The ledger has no such event, sealed collection or chain.", "Choose one from the page of media.")
-	case errors.Is(err, scrolls.ErrDeleted):
-		return refuse(http.StatusConflict, "The capture has been deleted", "A deleted capture has no pack of its own.", "Take the pack of its chain, which shows the deletion.")
-	case errors.Is(err, projections.ErrLocation):
-		return refuse(http.StatusConflict, "The pack cannot be shareable", "An event in it reveals a location, which a shareable pack may not.", "Take the forensic pack, and mind who sees it.")
-	}
-	return err
 }

@@ -49,7 +49,7 @@ func TestMediaPacks(t *testing.T) {
 	c.post("/media/pack", url.Values{"event": {string(photos[1].ID)}, "level": {"forensic"}}).is(http.StatusConflict).says("deleted")
 	c.post("/media/pack", url.Values{"event": {"none"}, "level": {"forensic"}}).is(http.StatusNotFound)
 	c.post("/media/pack", url.Values{"level": {"forensic"}}).is(http.StatusBadRequest)
-	c.post("/media/pack", url.Values{"chain": {chain}}).is(http.StatusBadRequest)
+	c.post("/media/pack", url.Values{"chain": {chain}, "level": {"secret"}}).is(http.StatusBadRequest)
 }
 
 func TestAnImportedTokenIsShownAsAClaim(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
@@ -24,7 +25,7 @@ func TestStandings(t *testing.T) {
 	own := &projections.Timestamp{Trusted: true}
 	for i, c := range []struct {
 		projections.Anchors
-		want standing
+		want badge
 	}{
 		{projections.Anchors{}, unanchored},
 		{projections.Anchors{TSA: own}, ownOnly},
@@ -35,13 +36,13 @@ func TestStandings(t *testing.T) {
 		{projections.Anchors{TSA: &projections.Timestamp{Independent: true, Trusted: true}}, independent},
 		{projections.Anchors{Peers: &projections.Cosignatures{Quorum: true}}, independent},
 	} {
-		Equal(t, fmt.Sprint("case ", i), standingOf(c.Anchors), c.want)
+		Equal(t, fmt.Sprint("case ", i), badgeOf(c.Anchors), c.want)
 	}
 }
 
 func TestCalendarSaysWhatNeedsAttention(t *testing.T) {
 	f := newFixture(t)
-	Must(f.CloseThrough(t.Context(), new(sitetest.Date("2026-05-31")), nil))(t)
+	Must(f.CloseThrough(t.Context(), site.CloseRequest{Through: new(sitetest.Date("2026-05-31"))}))(t)
 	f.Live(sitetest.Frames(sitetest.Credential(1, 1), 6))
 	_, admin := f.token(scrolls.AdminRole)
 	_, limited := f.token(scrolls.AuditorRole, vtl.ClassC)
@@ -125,7 +126,8 @@ func TestResync(t *testing.T) {
 	reason := url.Values{"reason": {"out of range"}}
 	c.post("/devices/2/resync", nil).is(http.StatusBadRequest)
 	c.post("/devices/2/resync", reason).is(http.StatusOK).says("1 held frame admitted", "None is stuck")
-	c.post("/devices/2/resync", reason).is(http.StatusConflict)
+	c.post("/devices/2/resync", reason).is(http.StatusOK).says("nothing changed")
+	c.post("/devices/1/resync", reason).is(http.StatusOK).says("may lie any distance ahead")
 	c.get("/days/2026-06-01").says("out of range", string(c.token.DID))
 }
 
@@ -157,7 +159,7 @@ func TestPagesNameARelayedDeviceAndWhoVouched(t *testing.T) {
 	s := sitetest.New(t, "an-001")
 	today, late := sitetest.NewUplink(1, 2, s.Clock.Now().Add(-3*time.Hour)), sitetest.NewUplink(1, 1, s.Clock.Now().Add(-24*time.Hour))
 	by := relay.Voucher{Way: relay.ByBroker, By: "broker.example:1883", From: "application/#"}
-	Must(s.Ledger.Relay(by, append(sitetest.Messages(today, late), relay.Message{Source: relay.ChirpStack, Fault: "it is empty"})))(t)
+	Must(s.Relay(by, append(sitetest.Messages(today, late), relay.Message{Source: relay.ChirpStack, Fault: "it is empty"})))(t)
 	c := serve(t, s).as(scrolls.AdminRole)
 	c.get("/devices").says("probe-1", "70b3d57e00000001", "Vouched for by the broker broker.example:1883")
 	// The plot has the values alone, and not the late one.

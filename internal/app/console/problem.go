@@ -9,6 +9,9 @@ import (
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/app/replica"
+	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/projections"
+	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 // A problem is an error that is fit to show. Any other error may name the server's
@@ -42,6 +45,9 @@ func (c *console) fail(v *visit, err error) {
 		}
 	}
 	p, fit := errors.AsType[*problem](err)
+	if refusal, refused := site.AsRefusal(err); refused {
+		p, fit = refusalPage(refusal), true
+	}
 	if !fit {
 		if v.r.Context().Err() != nil {
 			return // no one is left to tell
@@ -58,6 +64,38 @@ func (c *console) fail(v *visit, err error) {
 		http.Error(v.w, p.Cause+" "+p.Next, p.status)
 	}
 }
+
+// refusalPages give each kind of refusal its status, and words for when nothing better is known.
+var refusalPages = map[site.RefusalKind]problem{
+	site.Invalid:  {status: http.StatusBadRequest, Title: "The form needs correcting", Next: "Nothing was done. Go back, correct it, and send it again."},
+	site.NotFound: {status: http.StatusNotFound, Title: "The ledger has no such thing", Next: "Nothing was done. Go back, and choose from what is listed."},
+	site.Conflict: {status: http.StatusConflict, Title: "That cannot be done now", Next: "Nothing was done."},
+}
+
+// nextSteps say where the console shows what a refusal is about.
+var nextSteps = map[error]struct{ title, next string }{
+	scrolls.ErrNotClosed:    {"The day is not closed", `A day closes after it ends, at midnight UTC. If it has ended, ask the operator to run "daybook close".`},
+	projections.ErrNoProof:  {"The day has no timestamp", `Ask the operator to run "daybook anchor", or take another class.`},
+	scrolls.ErrNoDocument:   {"There is no such document", "Choose one from the list of documents."},
+	scrolls.ErrNoDownload:   {"There is no such download", "Check the ID against the bundle, or find it among the document's receipts."},
+	scrolls.ErrUnguarded:    {"The download is not signed yet", "Download a new ProofBundle, which signs both, or wait for the server's next anchor."},
+	scrolls.ErrNoMedia:      {"There is no such media", "Choose one from the page of media."},
+	scrolls.ErrDeleted:      {"The capture has been deleted", "Take the pack of its chain, which shows the deletion."},
+	projections.ErrLocation: {"The pack cannot be shareable", "Take the forensic pack, and mind who sees it."},
+}
+
+func refusalPage(refusal *site.RefusalError) *problem {
+	p := refusalPages[refusal.Kind]
+	p.Cause = sentence(refusal.Message)
+	for cause, step := range nextSteps {
+		if errors.Is(refusal, cause) {
+			p.Title, p.Next = step.title, step.next
+		}
+	}
+	return &p
+}
+
+func badForm(cause string) error { return &site.RefusalError{Kind: site.Invalid, Message: cause} }
 
 func unexpected(err error) *problem {
 	switch {

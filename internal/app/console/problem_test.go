@@ -45,7 +45,7 @@ func TestADownloadThatWasInterruptedSaysSo(t *testing.T) {
 	OK(t, os.Rename(keyring, keyring+".aside"))
 	f.Reopen()
 	OK(t, os.Mkdir(keyring, 0o700))
-	_, _, err := f.IssueProofBundle(t.Context(), "manual", scrolls.Request{Actor: scrolls.Operator}, site.Settings{})
+	_, err := f.DownloadDocument(t.Context(), site.DownloadRequest{Document: "manual", By: scrolls.Request{Actor: scrolls.Operator}, Channels: &site.Settings{}})
 	Fails(t, err, "keyring")
 	OK(t, os.Remove(keyring))
 	OK(t, os.Rename(keyring+".aside", keyring))

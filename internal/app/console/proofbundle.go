@@ -3,34 +3,20 @@ package console
 import (
 	"bytes"
 	"context"
-	"errors"
 	"net/http"
 
-	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
-// issue records a download of a document, and returns its ProofBundle.
-func (c *console) issue(ctx context.Context, v *visit, doc scrolls.Document) (*projections.ProofBundle, error) {
-	if doc.Receipts >= receipt.MaxReceipts {
-		return nil, refuse(http.StatusConflict, "The chain is too long for a ProofBundle", "The document has as many receipts as a bundle may hold.",
-			"Ask the operator to add the file again under a new ID, or to export the day.")
-	}
-	bundle, _, err := c.site.IssueProofBundle(ctx, doc.ID, v.request(), c.site.DownloadChannels(c.log))
-	return bundle, err
-}
-
 func (c *console) downloadProofBundle(v *visit) error {
-	doc, err := c.findDocument(v.r.PostForm.Get("id"))
-	if err != nil {
-		return err
-	}
-	return c.downloads.pass(v, func(ctx context.Context) error {
-		bundle, err := c.issue(ctx, v, doc)
+	return c.downloads.run(v, func(ctx context.Context) error {
+		bundle, err := c.site.DownloadDocument(ctx, site.DownloadRequest{Document: v.r.PostForm.Get("id"), By: v.request()})
 		if err != nil {
 			return err
 		}
+		c.warn(v, bundle.Warnings, bundle.Report)
 		return v.sendWritten("proofbundle-"+string(bundle.Download)+".json", "application/json", bundle.WriteJSON)
 	})
 }
@@ -52,24 +38,14 @@ func (c *console) latestProofBundle(v *visit) error {
 
 func (c *console) viewProofBundle(v *visit) error {
 	var page bytes.Buffer
-	err := c.replays.pass(v, func(ctx context.Context) error {
-		download, err := c.site.Ledger.Download(scrolls.DownloadID(v.r.PathValue("download")))
-		if err != nil {
-			return err
-		}
-		bundle, err := projections.BuildProofBundle(ctx, c.site.Ledger, download.ID, projections.ProofBundleOptions{})
+	err := c.replays.run(v, func(ctx context.Context) error {
+		bundle, err := c.site.RepeatProofBundle(ctx, scrolls.DownloadID(v.r.PathValue("download")), false)
 		if err != nil {
 			return err
 		}
 		return bundle.WriteHTML(&page)
 	})
-	switch {
-	case errors.Is(err, scrolls.ErrNoDownload):
-		return refuse(http.StatusNotFound, "There is no such download", "The ledger has no receipt with that download ID.", "Check the ID against the bundle, or find it among the document's receipts.")
-	case errors.Is(err, scrolls.ErrUnguarded):
-		return refuse(http.StatusConflict, "The download is not signed yet", "It has its receipt, but was interrupted before a Guardian anchor covered it.",
-			"Download a new ProofBundle, which signs both, or wait for the server's next anchor.")
-	case err != nil:
+	if err != nil {
 		return err
 	}
 	v.w.Header().Set("Content-Security-Policy", projections.ProofBundlePolicy()+"; "+noFraming)

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -49,6 +50,7 @@ type frame[T any] struct {
 	Now                        scrolls.Time
 	Token                      scrolls.Token
 	Proof                      string
+	Notices                    site.Warnings // of the last download
 	Activity, Contents, Manage bool
 }
 
@@ -56,8 +58,8 @@ type frame[T any] struct {
 func render[T any](c *console, v *visit, status int, name, title string, page T) error {
 	f := frame[T]{Section: sections[name], Title: title, Page: page}
 	if v.has(access.Overview) {
-		f.Site, f.Commit, f.Now = c.site.Site(), c.site.Latest().Number, vtl.TimeOf(c.site.Now())
-		f.Token, f.Proof = v.token, v.session.proof
+		f.Site, f.Commit, f.Now = c.site.ID(), c.site.Latest().Number, vtl.TimeOf(c.site.Now())
+		f.Token, f.Proof, f.Notices = v.token, v.session.proof, c.notices.take(v.token.ID)
 		f.Activity, f.Contents, f.Manage = v.has(access.Activity), v.has(access.Contents), v.has(access.Manage)
 	}
 	var out bytes.Buffer

@@ -69,7 +69,7 @@ func (c *console) signInForm(v *visit, status int, next, refusal string) error {
 }
 
 func (c *console) signIn(v *visit) error {
-	leave := c.lobby.enter(v)
+	leave := c.pendingSignIns.enter(v)
 	proof, err := v.readForm()
 	leave()
 	if err != nil {

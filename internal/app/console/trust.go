@@ -2,8 +2,6 @@ package console
 
 import (
 	"bytes"
-	"crypto/ed25519"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -14,7 +12,6 @@ import (
 	"github.com/daybook-ledger/daybook/anchors/tsa"
 	"github.com/daybook-ledger/daybook/anchors/witness"
 	"github.com/daybook-ledger/daybook/internal/app/site"
-	"github.com/daybook-ledger/daybook/scrolls"
 	"github.com/daybook-ledger/daybook/verifier"
 )
 
@@ -108,27 +105,14 @@ func (c *console) trustOwnAuthority(t *trust) error {
 }
 
 func (c *console) trustOwnKeys(t *trust) error {
-	keys, err := c.site.Keys(scrolls.GuardianKey)
+	signers, err := c.site.OwnSigners()
 	if err != nil {
 		return err
 	}
-	mediaKeys, err := c.site.MediaKeys()
-	if err != nil {
-		return err
-	}
-	if len(keys)+len(mediaKeys) == 0 {
+	if len(signers) == 0 {
 		return nothingToTrust("signing key yet")
 	}
-	for _, key := range keys {
-		t.opts.Keys = append(t.opts.Keys, ed25519.PublicKey(key.Public))
-	}
-	for _, key := range mediaKeys {
-		public, err := x509.ParsePKIXPublicKey(key.Public)
-		if err != nil {
-			return err
-		}
-		t.opts.Keys = append(t.opts.Keys, public)
-	}
+	t.opts.Keys = append(t.opts.Keys, signers...)
 	t.Own, t.Used = true, append(t.Used, "This ledger's own signing keys, as you asked. They show who signed, on the signer's own word.")
 	return nil
 }

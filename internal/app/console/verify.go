@@ -31,7 +31,7 @@ func (c *console) verify(v *visit) error {
 		return errUploadTooLarge
 	}
 	var result *verdict
-	if err := c.uploads.pass(v, func(ctx context.Context) error {
+	if err := c.uploads.run(v, func(ctx context.Context) error {
 		return c.site.Scratch(func(dir string) error {
 			u, err := v.receive(dir)
 			if err == nil {

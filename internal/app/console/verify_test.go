@@ -72,7 +72,7 @@ func TestUploadsAreLimited(t *testing.T) {
 	torn := "--b\r\nContent-Disposition: form-data; name=csrf\r\n\r\n" + c.proof + "\r\n--b\r\nContent-Disposition: form-data; name=evidence; filename=a\r\n\r\nPK"
 	c.send(http.MethodPost, verifyPath, "multipart/form-data; boundary=b", strings.NewReader(torn)).is(http.StatusBadRequest).says("did not arrive whole")
 
-	f.console.uploads = &turnstile{places: make(chan struct{})}
+	f.console.uploads = &workLimit{places: make(chan struct{})}
 	c.upload(junk).is(http.StatusTooManyRequests).says("busy")
 }
 

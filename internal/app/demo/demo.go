@@ -6,7 +6,6 @@ package demo
 import (
 	"bytes"
 	"context"
-	"encoding/pem"
 	"errors"
 	"fmt"
 	"io"
@@ -38,7 +37,10 @@ type Result struct {
 	ProofBundle *verifier.Report         `json:"proofbundle"`
 }
 
-var settings = site.Settings{TSA: []string{site.Local}}
+var (
+	settings = site.Settings{TSA: []string{site.Local}}
+	operator = scrolls.Request{Actor: scrolls.Operator}
+)
 
 type run struct {
 	Result
@@ -74,12 +76,12 @@ func Run(ctx context.Context, dir string, say func(format string, args ...any)) 
 func (r *run) path(elem ...string) string { return filepath.Join(r.Dir, filepath.Join(elem...)) }
 
 func (r *run) ingest(ctx context.Context) error {
-	devices := newDevices()
+	devices := site.NewCredentials(sensorIDs)
 	capture, err := simulate(devices, r.first)
 	if err != nil {
 		return err
 	}
-	_, err = r.site.Enrol(devices...)
+	_, err = r.site.EnrolDevices(devices)
 	err = errors.Join(err,
 		durable.WriteFile(r.path("devices.csv"), durable.Private, func(w io.Writer) error { return frames.WriteDevices(w, devices) }),
 		durable.WriteBytes(r.path("capture.log"), durable.Public, capture))
@@ -97,7 +99,7 @@ func (r *run) ingest(ctx context.Context) error {
 }
 
 func (r *run) close(ctx context.Context) error {
-	if _, err := r.site.CloseThrough(ctx, nil, nil); err != nil {
+	if _, err := r.site.CloseThrough(ctx, site.CloseRequest{}); err != nil {
 		return err
 	}
 	_, err := r.site.Anchor(ctx, settings)
@@ -112,7 +114,7 @@ func (r *run) close(ctx context.Context) error {
 }
 
 func (r *run) export(ctx context.Context) error {
-	_, err := r.site.Export(ctx, r.path("bundle"), projections.BundleOptions{From: r.first, Through: r.last, Class: verifier.ClassA})
+	_, err := r.site.Export(ctx, r.path("bundle"), projections.BundleOptions{From: r.first, Through: r.last, Class: verifier.ClassA}, operator)
 	if err != nil {
 		return err
 	}
@@ -140,12 +142,15 @@ func verifyGenuine(ctx context.Context, path string, trust verifier.Options) (*v
 	return report, err
 }
 
-// handOut writes a public key, and returns the trust of someone who was given it.
-func (r *run) handOut(name string, der []byte) (trust verifier.Options, err error) {
-	text := pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der})
-	trust = r.trust
-	trust.Keys, err = verifier.ParseKeys(text)
-	return trust, errors.Join(err, durable.WriteBytes(r.path(name), durable.Public, text))
+// handOut writes a role's public key, and returns the trust of someone who was given it.
+func (r *run) handOut(ctx context.Context, name string, role scrolls.KeyRole) (verifier.Options, error) {
+	trust := r.trust
+	keys, err := r.site.PublicKeys(ctx, site.KeyRequest{Role: role})
+	if err != nil {
+		return trust, err
+	}
+	trust.Keys, err = verifier.ParseKeys(keys.Text())
+	return trust, errors.Join(err, durable.WriteBytes(r.path(name), durable.Public, keys.Text()))
 }
 
 // tamper hides the warmest reading of the day on which the door stood open.

@@ -34,7 +34,7 @@ func (r *run) photograph(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	added, err := r.site.AddMedia(ctx, []scrolls.MediaFile{file}, scrolls.MediaOptions{})
+	added, err := r.site.AddCaptures(ctx, []scrolls.MediaFile{file}, scrolls.MediaOptions{})
 	if err != nil {
 		return err
 	}
@@ -42,17 +42,13 @@ func (r *run) photograph(ctx context.Context) error {
 		return err
 	}
 	err = durable.WriteFile(r.path(PackFile), durable.Public, func(w io.Writer) error {
-		_, err := r.site.ExportPack(ctx, w, site.PackOptions{Event: added[0].ID, Level: projections.Shareable}, scrolls.Request{Actor: scrolls.Operator})
+		_, err := r.site.ExportPack(ctx, w, site.PackOptions{Event: added.Media[0].ID, Level: projections.Shareable}, operator)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	keys, err := r.site.MediaKeys()
-	if err != nil {
-		return err
-	}
-	trust, err := r.handOut(MediaKeyFile, keys[0].Public)
+	trust, err := r.handOut(ctx, MediaKeyFile, site.MediaKey)
 	if err != nil {
 		return err
 	}

@@ -2,9 +2,8 @@ package demo
 
 import (
 	"context"
-	"crypto/ed25519"
-	"crypto/x509"
 
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/sys/durable"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -20,26 +19,18 @@ const inspector scrolls.DID = "did:vm:human:inspector"
 
 // prove gives an inspector the receipts of the day on which the door stood open.
 func (r *run) prove(ctx context.Context) error {
-	if _, err := r.site.AddActor(scrolls.ActorAdded{DID: inspector, Name: "Food inspector", Role: "regulator"}); err != nil {
+	if _, err := r.site.AddIdentity(scrolls.ActorAdded{DID: inspector, Name: "Food inspector", Role: "regulator"}); err != nil {
 		return err
 	}
 	day := (r.first + doorAt/perDay).String()
-	bundle, _, err := r.site.IssueProofBundle(ctx, "day/"+day, scrolls.Request{Actor: inspector}, settings)
+	bundle, err := r.site.DownloadDocument(ctx, site.DownloadRequest{Document: "day/" + day, By: scrolls.Request{Actor: inspector}})
 	if err != nil {
 		return err
 	}
 	if err := durable.WriteFile(r.path(ProofBundleFile), durable.Public, bundle.WriteJSON); err != nil {
 		return err
 	}
-	keys, err := r.site.Keys(scrolls.GuardianKey)
-	if err != nil {
-		return err
-	}
-	der, err := x509.MarshalPKIXPublicKey(ed25519.PublicKey(keys[0].Public))
-	if err != nil {
-		return err
-	}
-	trust, err := r.handOut(GuardianKeyFile, der)
+	trust, err := r.handOut(ctx, GuardianKeyFile, scrolls.GuardianKey)
 	if err != nil {
 		return err
 	}

@@ -1,7 +1,6 @@
 package demo
 
 import (
-	"crypto/rand"
 	"fmt"
 	"math"
 
@@ -29,23 +28,16 @@ const (
 	outageAt  = perDay + 6 // the last sensor is out of reach for six rounds
 )
 
-func newDevices() []scrolls.Credential {
-	devices := []scrolls.Credential{{Device: 101}, {Device: 102}, {Device: 103}}
-	for i := range devices {
-		_, _ = rand.Read(devices[i].Key[:]) // never fails
-		_, _ = rand.Read(devices[i].Salt[:])
-	}
-	return devices
-}
+var sensorIDs = []scrolls.DeviceID{101, 102, 103}
 
 // simulate returns the capture that the site's gateway would log.
-func simulate(devices []scrolls.Credential, first vtl.Date) ([]byte, error) {
+func simulate(devices []frames.Credential, first vtl.Date) ([]byte, error) {
 	sensors, err := frames.NewEmitter(devices)
 	if err != nil {
 		return nil, err
 	}
 	// The forger knows a sensor's number and salt, which travel in the clear.
-	forger, err := frames.NewEmitter([]scrolls.Credential{{Device: devices[0].Device, Salt: devices[0].Salt}})
+	forger, err := frames.NewEmitter([]frames.Credential{{Device: devices[0].Device, Salt: devices[0].Salt}})
 	if err != nil {
 		return nil, err
 	}

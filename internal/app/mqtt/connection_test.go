@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
@@ -19,12 +20,12 @@ func TestFallbackTo311(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			broker, l := newScript(t), &ledger{t: t}
 			l.run(l.subscriber(settings(broker.url, "", "v3/+/devices/+/up")))
-			p := broker.accept(version5)
+			p := broker.accept(mqttconfig.Version5)
 			if connack != nil {
 				p.send(typeConnack, connack)
 			}
 			p.close()
-			p = broker.admit(version311, 0, "v3/+/devices/+/up")
+			p = broker.admit(mqttconfig.Version311, 0, "v3/+/devices/+/up")
 			l.awaitLog("MQTT: subscribed", "version=3.1.1")
 			Equal(t, "warnings", l.logged("WARN"), nil)
 			p.publish(flagQoS0, 0, "v3/app/devices/7/up", "uplink")
@@ -38,7 +39,7 @@ func TestNoFallback(t *testing.T) {
 		version, logged string
 		answer          func(*peer)
 	}{
-		"from a chosen version": {version5, "hung up", (*peer).close},
+		"from a chosen version": {mqttconfig.Version5, "hung up", (*peer).close},
 		"after a bad password":  {"", "Bad User Name or Password", func(p *peer) { p.send(typeConnack, []byte{0, 0x86, 0}) }},
 		"after silence":         {"", "is silent", func(*peer) {}},
 	} {
@@ -48,8 +49,8 @@ func TestNoFallback(t *testing.T) {
 			sub := l.subscriber(settings(broker.url, c.version, "a"))
 			sub.timing.answer = 2 * time.Second
 			run := l.run(sub)
-			c.answer(broker.accept(version5))
-			broker.accept(version5)
+			c.answer(broker.accept(mqttconfig.Version5))
+			broker.accept(mqttconfig.Version5)
 			l.awaitLog("MQTT: no connection", c.logged)
 			OK(t, run.stop())
 		})
@@ -60,11 +61,11 @@ func TestShortConnectionsBackOff(t *testing.T) {
 	// pauses returns the pauses after four connections that the broker took over at once.
 	pauses := func(lasting time.Duration) (all []time.Duration) {
 		broker, l := newScript(t), &ledger{t: t}
-		sub := l.subscriber(settings(broker.url, version5, "a"))
+		sub := l.subscriber(settings(broker.url, mqttconfig.Version5, "a"))
 		sub.timing.lasting = lasting
 		run := l.run(sub)
 		for range 4 {
-			broker.admit(version5, 1, "a").send(typeDisconnect, []byte{0x8e})
+			broker.admit(mqttconfig.Version5, 1, "a").send(typeDisconnect, []byte{0x8e})
 		}
 		Await(t, "four losses", func() bool { return len(l.logged("Session taken over")) == 4 })
 		OK(t, run.stop())
@@ -84,11 +85,11 @@ func TestShortConnectionsBackOff(t *testing.T) {
 // A slow machine only lengthens the wait, so this lower bound cannot fail by chance.
 func TestPausesAreTaken(t *testing.T) {
 	for name, fail := range map[string]func(script){
-		"no connection":      func(broker script) { broker.accept(version5).close() },
-		"a short connection": func(broker script) { broker.admit(version5, 1, "a").close() },
+		"no connection":      func(broker script) { broker.accept(mqttconfig.Version5).close() },
+		"a short connection": func(broker script) { broker.admit(mqttconfig.Version5, 1, "a").close() },
 	} {
 		broker, l, start := newScript(t), &ledger{t: t}, time.Now()
-		run := l.run(l.subscriber(settings(broker.url, version5, "a")))
+		run := l.run(l.subscriber(settings(broker.url, mqttconfig.Version5, "a")))
 		for range 3 {
 			fail(broker)
 		}
@@ -113,21 +114,21 @@ func TestPausesAreCappedAndVary(t *testing.T) {
 func TestASilentBrokerIsLeft(t *testing.T) {
 	t.Parallel()
 	broker, l := newScript(t), &ledger{t: t}
-	sub := l.subscriber(settings(broker.url, version311, "a"))
+	sub := l.subscriber(settings(broker.url, mqttconfig.Version311, "a"))
 	sub.timing.keepAlive, sub.timing.answer = 100*time.Millisecond, 2*time.Second
 	l.run(sub)
-	broker.admit(version311, 0, "a")
-	broker.accept(version311)
+	broker.admit(mqttconfig.Version311, 0, "a")
+	broker.accept(mqttconfig.Version311)
 	l.awaitLog("connection was lost", "is silent")
 }
 
 func TestTheBrokerSetsTheKeepAlive(t *testing.T) {
 	t.Parallel()
 	broker, l := newScript(t), &ledger{t: t}
-	sub := l.subscriber(settings(broker.url, version5, "a"))
+	sub := l.subscriber(settings(broker.url, mqttconfig.Version5, "a"))
 	sub.timing.keepAlive = time.Hour
 	l.run(sub)
-	p := broker.accept(version5)
+	p := broker.accept(mqttconfig.Version5)
 	p.send(typeConnack, []byte{0, 0, 3, 0x13, 0, 1}) // Server Keep Alive: 1 second
 	p.suback("a", 1)
 	p.expect(typePingreq)

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/net/proxy"
 
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
@@ -25,7 +26,7 @@ type dialer struct {
 	certFile, keyFile string
 }
 
-func newDialer(s Settings) (*dialer, error) {
+func newDialer(s mqttconfig.Settings) (*dialer, error) {
 	d := &dialer{address: s.Address(), tcp: tcpDialer(), login: login{clientID: s.ClientID, username: s.Username}, certFile: s.CertFile, keyFile: s.KeyFile}
 	for _, p := range []protocol{protocol5{}, protocol311{}} {
 		if s.Version == "" || s.Version == p.version() {
@@ -37,12 +38,12 @@ func newDialer(s Settings) (*dialer, error) {
 		if err != nil {
 			return nil, fmt.Errorf("password_file: %w", err)
 		}
-		if len(password) > maxString {
-			return nil, fmt.Errorf("password_file: MQTT takes at most %d bytes", maxString)
+		if len(password) > mqttconfig.MaxString {
+			return nil, fmt.Errorf("password_file: MQTT takes at most %d bytes", mqttconfig.MaxString)
 		}
 		d.login.password = password
 	}
-	if !s.usesTLS() {
+	if !s.UsesTLS() {
 		return d, nil
 	}
 	d.tls = &tls.Config{}

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 	"github.com/daybook-ledger/daybook/internal/testkit/mqtttest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
@@ -23,7 +24,7 @@ func certificate(t *testing.T, path string) (certFile, keyFile string) {
 }
 
 // tlsBroker starts a broker with more settings, and returns settings that trust it.
-func tlsBroker(t *testing.T, version, more string) Settings {
+func tlsBroker(t *testing.T, version, more string) mqttconfig.Settings {
 	cert, key := certificate(t, filepath.Join(t.TempDir(), "broker"))
 	broker := mqtttest.New(t, fmt.Sprintf("certfile %s\nkeyfile %s\n%s", cert, key, more))
 	s := settings(strings.Replace(broker.URL, "mqtt", "mqtts", 1), version, "a")
@@ -74,14 +75,14 @@ func TestNewRefuses(t *testing.T) {
 	cert, _ := certificate(t, filepath.Join(dir, "one"))
 	_, otherKey := certificate(t, filepath.Join(dir, "other"))
 	long := filepath.Join(dir, "long")
-	Write(t, long, bytes.Repeat([]byte("x"), maxString+1))
-	for want, change := range map[string]func(*Settings){
-		"cert_file and key_file": func(s *Settings) { s.CertFile, s.KeyFile = cert, otherKey },
-		"ca_file":                func(s *Settings) { s.CAFile = long },
-		"password_file: open":    func(s *Settings) { s.PasswordFile = filepath.Join(dir, "missing") },
-		"at most 65535 bytes":    func(s *Settings) { s.PasswordFile = long },
-		"without a client_id":    func(s *Settings) { s.ClientID = "" },
-		"version":                func(s *Settings) { s.Version = "4" },
+	Write(t, long, bytes.Repeat([]byte("x"), mqttconfig.MaxString+1))
+	for want, change := range map[string]func(*mqttconfig.Settings){
+		"cert_file and key_file": func(s *mqttconfig.Settings) { s.CertFile, s.KeyFile = cert, otherKey },
+		"ca_file":                func(s *mqttconfig.Settings) { s.CAFile = long },
+		"password_file: open":    func(s *mqttconfig.Settings) { s.PasswordFile = filepath.Join(dir, "missing") },
+		"at most 65535 bytes":    func(s *mqttconfig.Settings) { s.PasswordFile = long },
+		"without a client_id":    func(s *mqttconfig.Settings) { s.ClientID = "" },
+		"version":                func(s *mqttconfig.Settings) { s.Version = "4" },
 	} {
 		s := settings("mqtts://127.0.0.1", "", "a")
 		change(&s)
@@ -95,7 +96,7 @@ func TestASOCKSProxyIsUsed(t *testing.T) {
 	defer func() { OK(t, listener.Close()) }()
 	t.Setenv("all_proxy", "socks5://"+listener.Addr().String())
 	t.Setenv("NO_PROXY", ",")
-	d := Must(newDialer(Settings{URL: "mqtt://" + FreeAddress(t)}))(t)
+	d := Must(newDialer(mqttconfig.Settings{URL: "mqtt://" + FreeAddress(t)}))(t)
 	greeting := make(chan byte, 1)
 	go func() {
 		var first [1]byte

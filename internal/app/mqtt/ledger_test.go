@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
@@ -28,7 +29,7 @@ type ledger struct {
 }
 
 func eachVersion(t *testing.T, test func(t *testing.T, l *ledger, version string)) {
-	for _, version := range []string{version5, version311} {
+	for _, version := range []string{mqttconfig.Version5, mqttconfig.Version311} {
 		t.Run(version, func(t *testing.T) {
 			t.Parallel()
 			test(t, &ledger{t: t}, version)
@@ -36,11 +37,11 @@ func eachVersion(t *testing.T, test func(t *testing.T, l *ledger, version string
 	}
 }
 
-func settings(url, version string, topics ...string) Settings {
-	return Settings{URL: url, Version: version, Topics: topics, ClientID: "ledger"}
+func settings(url, version string, topics ...string) mqttconfig.Settings {
+	return mqttconfig.Settings{URL: url, Version: version, Topics: topics, ClientID: "ledger"}
 }
 
-func (l *ledger) subscriber(s Settings) *Subscriber {
+func (l *ledger) subscriber(s mqttconfig.Settings) *Subscriber {
 	l.t.Helper()
 	return Must(New(s, Options{
 		Log:         slog.New(slog.NewTextHandler(&l.log, nil)),
@@ -77,7 +78,7 @@ func (l *ledger) run(sub *Subscriber) running {
 }
 
 // subscribe runs a new Subscriber, and waits for its subscriptions.
-func (l *ledger) subscribe(s Settings) (*Subscriber, running) {
+func (l *ledger) subscribe(s mqttconfig.Settings) (*Subscriber, running) {
 	l.t.Helper()
 	sub := l.subscriber(s)
 	r := l.run(sub)

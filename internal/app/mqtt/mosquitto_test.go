@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 	"github.com/daybook-ledger/daybook/internal/testkit/mqtttest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
@@ -99,14 +100,14 @@ func TestAnOldSubscriptionGoes(t *testing.T) {
 func TestEachMessageHasItsSubscription(t *testing.T) {
 	eachVersion(t, func(t *testing.T, l *ledger, version string) {
 		broker := mqtttest.New(t, "")
-		s, uplinks := settings(broker.URL, version, "frames/#"), Subscription{"$share/g/app/+/up", "chirpstack"}
-		s.Subscribe = []Subscription{uplinks}
+		s, uplinks := settings(broker.URL, version, "frames/#"), mqttconfig.Subscription{Topic: "$share/g/app/+/up", Format: "chirpstack"}
+		s.Subscribe = []mqttconfig.Subscription{uplinks}
 		l.subscribe(s)
 		publish := broker.Publisher()
 		OK(t, publish("app/7/up", "uplink"))
 		OK(t, publish("frames", "frame"))
 		l.expect("uplink", "frame")
-		Equal(t, "messages", l.messages, []Message{{uplinks, []byte("uplink")}, {Subscription{"frames/#", Frames}, []byte("frame")}})
+		Equal(t, "messages", l.messages, []Message{{uplinks, []byte("uplink")}, {mqttconfig.Subscription{Topic: "frames/#", Format: mqttconfig.Frames}, []byte("frame")}})
 	})
 }
 

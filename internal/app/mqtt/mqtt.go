@@ -20,11 +20,13 @@ import (
 	"time"
 
 	"golang.org/x/time/rate"
+
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 )
 
 // A Message is a payload and the subscription that its topic matched.
 type Message struct {
-	Subscription
+	mqttconfig.Subscription
 	Payload []byte
 }
 
@@ -51,7 +53,7 @@ type timing struct {
 // A Subscriber moves messages from a broker to a ledger.
 type Subscriber struct {
 	dialer      *dialer
-	routes      []route
+	routes      []mqttconfig.Route
 	session     session
 	sessionLost func()
 	log         *slog.Logger
@@ -60,12 +62,12 @@ type Subscriber struct {
 	connected   atomic.Bool
 	unprotected atomic.Uint64
 
-	unprotectedWarnings map[Subscription]*rate.Sometimes
+	unprotectedWarnings map[mqttconfig.Subscription]*rate.Sometimes
 	strayWarning        rate.Sometimes
 }
 
 // New returns a Subscriber, having read the files that the settings name.
-func New(s Settings, opts Options) (*Subscriber, error) {
+func New(s mqttconfig.Settings, opts Options) (*Subscriber, error) {
 	if err := s.Check(); err != nil {
 		return nil, err
 	}
@@ -76,7 +78,7 @@ func New(s Settings, opts Options) (*Subscriber, error) {
 	if err != nil {
 		return nil, err
 	}
-	routes, _ := s.routes() // checked above
+	routes, _ := s.Routes() // checked above
 	sub := &Subscriber{
 		dialer:      dialer,
 		routes:      routes,
@@ -85,7 +87,7 @@ func New(s Settings, opts Options) (*Subscriber, error) {
 		log:         cmp.Or(opts.Log, slog.New(slog.DiscardHandler)).With("broker", s.Address()),
 		// Lasting exceeds maxPause, or two clients with one ID would reset each other's back-off.
 		timing:              timing{keepAlive: 30 * time.Second, answer: 20 * time.Second, lasting: 2 * maxPause},
-		unprotectedWarnings: map[Subscription]*rate.Sometimes{},
+		unprotectedWarnings: map[mqttconfig.Subscription]*rate.Sometimes{},
 		strayWarning:        rate.Sometimes{Interval: time.Minute},
 	}
 	for _, r := range routes {

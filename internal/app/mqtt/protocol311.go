@@ -7,11 +7,13 @@ import (
 	"time"
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
+
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 )
 
 type protocol311 struct{}
 
-func (protocol311) version() string         { return version311 }
+func (protocol311) version() string         { return mqttconfig.Version311 }
 func (protocol311) withholdsRetained() bool { return false }
 
 func (protocol311) connect(l login, keepAlive time.Duration) outgoing {

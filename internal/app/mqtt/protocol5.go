@@ -9,11 +9,13 @@ import (
 	"time"
 
 	"github.com/eclipse/paho.golang/packets"
+
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 )
 
 type protocol5 struct{}
 
-func (protocol5) version() string         { return version5 }
+func (protocol5) version() string         { return mqttconfig.Version5 }
 func (protocol5) withholdsRetained() bool { return true }
 
 // packet5 gives a packet of this library the method of the other's.

@@ -3,6 +3,8 @@ package mqtt
 import (
 	"context"
 	"slices"
+
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 )
 
 // batchBytes ends a batch: the message that reaches it is the last.
@@ -116,12 +118,12 @@ func (r relay) deliver(batch []published) error {
 }
 
 // route returns the first subscription that wants m.
-func (r relay) route(m published) (_ Subscription, wanted bool) {
+func (r relay) route(m published) (_ mqttconfig.Subscription, wanted bool) {
 	// A duplicate was never acknowledged, so the ledger may not have it.
 	mayBeOld := m.retained && !m.duplicate
 	matched := false
 	for _, route := range r.routes {
-		if !route.filter.matches(m.topic) {
+		if !route.Matches(m.topic) {
 			continue
 		}
 		if !mayBeOld || !r.resumed[route.Topic] {
@@ -135,10 +137,10 @@ func (r relay) route(m published) (_ Subscription, wanted bool) {
 				"if that goes on, add its filter to the settings for one start and then remove it, or choose a new client_id", "topic", quote(m.topic))
 		})
 	}
-	return Subscription{}, false
+	return mqttconfig.Subscription{}, false
 }
 
-func (r relay) noteUnprotected(sub Subscription) {
+func (r relay) noteUnprotected(sub mqttconfig.Subscription) {
 	r.unprotected.Add(1)
 	r.unprotectedWarnings[sub].Do(func() {
 		r.log.Warn("MQTT: messages come at QoS 0, so an outage loses them; publish at QoS 1 "+

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
@@ -144,9 +145,9 @@ func TestAStrayMessageIsDropped(t *testing.T) {
 
 func TestRetainedMessagesUnder311(t *testing.T) {
 	broker, l := newScript(t), &ledger{t: t, filters: []string{"a", "b"}}
-	l.run(l.subscriber(settings(broker.url, version311, "a", "b")))
+	l.run(l.subscriber(settings(broker.url, mqttconfig.Version311, "a", "b")))
 	connect := func(sessionPresent, codeForB byte) *peer {
-		p := broker.admit(version311, sessionPresent, "a")
+		p := broker.admit(mqttconfig.Version311, sessionPresent, "a")
 		p.suback("b", codeForB)
 		return p
 	}

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
@@ -63,7 +64,7 @@ func (s script) accept(version string) *peer {
 	s.t.Cleanup(p.close)
 	OK(s.t, conn.SetDeadline(time.Now().Add(time.Minute)))
 	connect := p.expect(typeConnect)
-	Equal(s.t, "protocol level", connect[6], map[string]byte{version5: 5, version311: 4}[version])
+	Equal(s.t, "protocol level", connect[6], map[string]byte{mqttconfig.Version5: 5, mqttconfig.Version311: 4}[version])
 	return p
 }
 
@@ -81,7 +82,7 @@ func (s script) admit(version string, sessionPresent byte, filters ...string) *p
 func (p *peer) close() { _ = p.conn.Close() } // it may be closed already
 
 func (p *peer) noProperties() []byte {
-	if p.version == version5 {
+	if p.version == mqttconfig.Version5 {
 		return []byte{0}
 	}
 	return nil
@@ -114,7 +115,7 @@ func (p *peer) request(kind byte, filter string) (id []byte) {
 	want := slices.Concat(p.noProperties(), text(filter))
 	if kind == typeSubscribe {
 		// QoS 1, and in MQTT 5 retained messages only for a new subscription.
-		want = append(want, map[string]byte{version5: 0x11, version311: 0x01}[p.version])
+		want = append(want, map[string]byte{mqttconfig.Version5: 0x11, mqttconfig.Version311: 0x01}[p.version])
 	}
 	Equal(p.t, "request", string(body[2:]), string(want))
 	return body[:2]
@@ -127,7 +128,7 @@ func (p *peer) suback(filter string, code byte) {
 
 func (p *peer) unsuback(id []byte, code byte) {
 	p.t.Helper()
-	if p.version == version5 {
+	if p.version == mqttconfig.Version5 {
 		id = slices.Concat(id, []byte{0, code})
 	}
 	p.send(typeUnsuback, id)

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 )
 
 // keepSubscribing brings the broker's session into line with the settings, and tries
@@ -18,7 +20,7 @@ func (s *Subscriber) keepSubscribing(conn *connection) {
 	work.toAdd = slices.Clone(work.wanted)
 	for _, filter := range s.session.stored {
 		// No session has a malformed filter, and a broker would hang up on it.
-		if _, err := parseFilter(filter); err == nil && !slices.Contains(work.wanted, filter) {
+		if mqttconfig.IsFilter(filter) && !slices.Contains(work.wanted, filter) {
 			work.toRemove = append(work.toRemove, filter)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
@@ -29,10 +30,10 @@ func TestARefusedFilterIsTriedAgain(t *testing.T) {
 
 func TestAnUnansweredFilterIsTriedAgain(t *testing.T) {
 	broker, l := newScript(t), &ledger{t: t}
-	sub := l.subscriber(settings(broker.url, version5, "a"))
+	sub := l.subscriber(settings(broker.url, mqttconfig.Version5, "a"))
 	sub.timing.answer = 2 * time.Second
 	l.run(sub)
-	p := broker.admit(version5, 0)
+	p := broker.admit(mqttconfig.Version5, 0)
 	late := p.request(typeSubscribe, "a")
 	second := p.request(typeSubscribe, "a")
 	p.send(typeSuback, late, []byte{0, 1}) // not to be taken for the answer to the second
@@ -88,7 +89,7 @@ func TestNoFilterIsForgotten(t *testing.T) {
 		expectStored("#/malformed", "kept", "new", "old")
 		p.suback("kept", 1)
 		p.suback("new", 1)
-		if version == version5 { // 3.1.1 cannot refuse
+		if version == mqttconfig.Version5 { // 3.1.1 cannot refuse
 			p.unsuback(p.request(typeUnsubscribe, "old"), 0x87)
 			l.awaitLog("ERROR", "filter=old", "Not authorized")
 		}
@@ -109,13 +110,13 @@ func TestRunNeedsRecall(t *testing.T) {
 func TestALossIsSeenWithNothingRemembered(t *testing.T) {
 	broker, l := newScript(t), &ledger{t: t}
 	var losses atomic.Int32
-	sub := Must(New(settings(broker.url, version5, "a"), Options{
+	sub := Must(New(settings(broker.url, mqttconfig.Version5, "a"), Options{
 		Recall:      func() ([]string, error) { return nil, nil },
 		SessionLost: func() { losses.Add(1) },
 	}))(t)
 	for want := range int32(2) {
 		run := l.run(sub)
-		broker.admit(version5, 0, "a").close()
+		broker.admit(mqttconfig.Version5, 0, "a").close()
 		OK(t, run.stop())
 		Equal(t, "losses", losses.Load(), want)
 	}

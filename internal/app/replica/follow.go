@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/sys/wait"
 )
 
 // A purpose says what a node may make of a stream that is shorter than its copy.
@@ -94,7 +95,7 @@ func (n *Node) doubt(ctx context.Context, try func(doubting bool) error) error {
 		if since.IsZero() || n.copy.Log().Latest().Number > before {
 			since = time.Now()
 		}
-		if time.Since(since) > doubtTime || !pause(ctx, poll/2) {
+		if time.Since(since) > doubtTime || !wait.For(ctx, poll/2) {
 			return err
 		}
 	}

@@ -8,6 +8,8 @@ import (
 
 	"github.com/go-json-experiment/json"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/daybook-ledger/daybook/internal/sys/wait"
 )
 
 const (
@@ -127,7 +129,7 @@ func (l *lease) take(ctx context.Context) error {
 
 // keep renews the lease until ctx ends or it is lost.
 func (l *lease) keep(ctx context.Context) error {
-	for renewed := time.Now(); pause(ctx, renewEvery); {
+	for renewed := time.Now(); wait.For(ctx, renewEvery); {
 		err := l.take(ctx)
 		if err == nil {
 			renewed = time.Now()

@@ -71,5 +71,6 @@ func (n name) attachments() string { return "daybook." + string(n) + ".attachmen
 
 func (n name) attachment(h eventlog.Hash) string { return n.attachments() + h.String() }
 
-// errands is outside the stream, and names one process, so that a dead one gets none.
-func (n name) errands(h Holder) string { return "daybook-errands." + string(n) + "." + h.ID }
+// requests is outside the stream, and names one process, so that a dead one gets none.
+// The subject is as released: nodes of different releases must find each other.
+func (n name) requests(h Holder) string { return "daybook-errands." + string(n) + "." + h.ID }

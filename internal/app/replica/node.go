@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/sys/wait"
 )
 
 // A Copy is a ledger on this machine, as scrolls.Replica gives it.
@@ -170,7 +171,7 @@ func (n *Node) lead(ctx context.Context, why purpose) error {
 			err = Standing{Writer: n.lease.holder}.refusal()
 			served = n.lease.renewals > 0 && n.lease.holder.URL != ""
 		}
-		if served || time.Now().After(deadline) || !pause(ctx, poll/2) {
+		if served || time.Now().After(deadline) || !wait.For(ctx, poll/2) {
 			return err
 		}
 	}

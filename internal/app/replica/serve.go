@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/daybook-ledger/daybook/internal/sys/wait"
 )
 
 // A Standing is a server's place among the nodes.
@@ -59,7 +61,7 @@ func (n *Node) run(ctx context.Context, duties func(context.Context) error) erro
 		}
 		t := n.writing()
 		if t == nil {
-			pause(ctx, poll)
+			wait.For(ctx, poll)
 			continue
 		}
 		n.log.Info("this node is the writer", "commit", n.copy.Log().Latest().Number)

@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 	"strings"
+
+	"github.com/daybook-ledger/daybook/internal/sys/wait"
 )
 
 // A Status describes a site's stream, beside this node's copy.
@@ -68,7 +70,7 @@ func liveHolder(ctx context.Context, s *stream) (*Holder, error) {
 		if err = l.look(ctx); l.other() == nil || l.renewals > 0 {
 			return l.other(), err
 		}
-		if !pause(ctx, renewEvery/10) {
+		if !wait.For(ctx, renewEvery/10) {
 			err = ctx.Err()
 		}
 	}

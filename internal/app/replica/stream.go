@@ -10,6 +10,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/synadia-io/orbit.go/jetstreamext"
+
+	"github.com/daybook-ledger/daybook/internal/sys/wait"
 )
 
 const (
@@ -209,18 +211,8 @@ func (s *stream) overwrite(ctx context.Context, seq uint64) error {
 func persist(ctx context.Context, request func() error) error {
 	for deadline := time.Now().Add(patience); ; {
 		err := request()
-		if !errors.Is(err, ErrUnavailable) || time.Now().After(deadline) || !pause(ctx, poll/5) {
+		if !errors.Is(err, ErrUnavailable) || time.Now().After(deadline) || !wait.For(ctx, poll/5) {
 			return err
 		}
-	}
-}
-
-// pause waits, and reports whether ctx still lasts.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
 	}
 }

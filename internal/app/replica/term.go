@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"sync"
+
+	"github.com/daybook-ledger/daybook/internal/sys/wait"
 )
 
 // A term is a node's time as the writer.
@@ -81,7 +83,7 @@ func (n *Node) startTerm(ctx context.Context, why purpose) (err error) {
 		return context.Cause(t.ctx)
 	}
 	t.upkeep.Go(func() {
-		for pause(t.ctx, leaseTime) {
+		for wait.For(t.ctx, leaseTime) {
 			if err := t.writer.checkStream(t.ctx); err != nil {
 				t.end(err)
 			}

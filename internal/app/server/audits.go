@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/daybook-ledger/daybook/eventlog"
-	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -22,15 +21,11 @@ type auditArgs struct {
 
 func (s *server) audit(c *call) error {
 	args, err := readJSON[auditArgs](c)
-	switch latest := s.site.Latest().Number; {
-	case err != nil:
+	if err != nil {
 		return err
-	case args.Date == nil:
+	}
+	if args.Date == nil {
 		return missing("date")
-	case *args.Date > vtl.TimeOf(s.site.Now()).Date():
-		return refuse(conflict, "%s has not begun; /v1/days lists the days that have records", args.Date)
-	case args.AsOf > latest:
-		return refuse(badRequest, "there is no commit %d; choose one from 1 to %d", args.AsOf, latest)
 	}
 	by, err := s.startHandover(c, args.Recipient)
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/relay"
+	"github.com/daybook-ledger/daybook/internal/format/standing"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -38,17 +39,17 @@ var reasons = []scrolls.Reason{
 // milestones are what each day reaches in time, and never loses.
 var milestones = [...]struct {
 	metric  *prometheus.Desc
-	reached func(projections.Anchors) bool // of a closed day; nil if closing is enough
+	reached func(standing.Level) bool // of a closed day; nil if closing is enough
 }{
 	{
 		describeMetric("oldest_unclosed_day_age_seconds", "Time since the end of the oldest day that is not closed, or 0."),
 		nil,
 	}, {
 		describeMetric("oldest_unanchored_day_age_seconds", "Time since the end of the oldest day with no timestamp or cosignature, or 0."),
-		func(a projections.Anchors) bool { return !a.Empty() },
+		func(level standing.Level) bool { return level != standing.NotAnchored },
 	}, {
 		describeMetric("oldest_not_independent_day_age_seconds", "Time since the end of the oldest day with no evidence from outside the site, or 0."),
-		projections.Anchors.Independent,
+		standing.ReachesOutside,
 	},
 }
 
@@ -151,7 +152,7 @@ func (l *ledgerCollector) collectAges(out chan<- prometheus.Metric) error {
 }
 
 // advance moves a date past the closed days that have reached a milestone.
-func (l *ledgerCollector) advance(date *scrolls.Date, reached func(projections.Anchors) bool) error {
+func (l *ledgerCollector) advance(date *scrolls.Date, reached func(standing.Level) bool) error {
 	for ; ; *date++ {
 		if day, err := l.site.Day(*date); err != nil || !day.Closed {
 			return err
@@ -159,7 +160,7 @@ func (l *ledgerCollector) advance(date *scrolls.Date, reached func(projections.A
 		if reached == nil {
 			continue
 		}
-		if anchors, err := projections.AnchorsOf(l.site.Ledger, scrolls.DaySubject(*date)); err != nil || !reached(anchors) {
+		if day, err := l.site.ClosedDay(*date); err != nil || !reached(day.Standing()) {
 			return err
 		}
 	}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
 	"github.com/daybook-ledger/daybook/internal/app/site"
-	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -50,7 +49,7 @@ func (s *server) showDay(c *call) error {
 	if err != nil {
 		return err
 	}
-	day, err := projections.SummarizeDay(s.site.Ledger, date)
+	day, err := s.site.ClosedDay(date)
 	if errors.Is(err, scrolls.ErrNotClosed) {
 		return refuse(notFound, "%s is not a closed day; /v1/days lists those that are", date)
 	} else if err != nil {
@@ -65,17 +64,15 @@ func (s *server) closeDays(c *call) error {
 	if err != nil {
 		return err
 	}
-	if through >= vtl.TimeOf(s.site.Now()).Date() {
-		return refuse(conflict, "%s has not ended; it can be closed from %s", through, (through + 1).Start())
-	}
-	return sendList(s, c, "days", func(visit func(projections.DaySummary) error) error {
-		closed, err := s.site.CloseThrough(c.context(), &through, nil)
-		for i := 0; i < len(closed) && err == nil; i++ {
-			var day projections.DaySummary
-			if day, err = projections.SummarizeDay(s.site.Ledger, closed[i].Date); err == nil {
-				err = visit(day)
-			}
-		}
+	if err := s.startWork(c); err != nil {
 		return err
-	})
+	}
+	closed, err := s.site.CloseThrough(c.context(), site.CloseRequest{Through: &through})
+	if err != nil {
+		return err
+	}
+	return sendJSON(c, http.StatusOK, struct {
+		Days     []projections.DaySummary `json:"days"`
+		Warnings site.Warnings            `json:"warnings"`
+	}{closed.Days, closed.Warnings})
 }

@@ -1,12 +1,11 @@
 package server
 
 import (
-	"cmp"
 	"io"
 	"net/http"
+	"os"
 
 	"github.com/daybook-ledger/daybook/internal/app/site"
-	"github.com/daybook-ledger/daybook/internal/format/receipt"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -39,27 +38,15 @@ func (s *server) addDocument(c *call) error {
 	if err != nil {
 		return err
 	}
-	held, added, err := s.site.AddDocument(doc, by)
+	kept, err := s.site.KeepDocument(doc, by)
 	if err != nil {
-		return cmp.Or(s.clash(doc), err)
+		return err
 	}
 	status := http.StatusOK
-	if added {
+	if kept.Added {
 		status = http.StatusCreated
 	}
-	return sendJSON(c, status, struct {
-		scrolls.Document
-		Added bool `json:"added"`
-	}{held, added})
-}
-
-// clash returns a refusal if a document's ID stands for another file already.
-func (s *server) clash(doc scrolls.NewDocument) error {
-	file := receipt.File{Filename: doc.Filename, Category: doc.Category, Content: receipt.Sum(doc.Content)}
-	if held, err := s.site.Document(doc.ID); err == nil && held.File != file {
-		return refuse(conflict, "that ID stands for another content, file name or category; give a revision an ID of its own")
-	}
-	return nil
+	return sendJSON(c, status, kept)
 }
 
 func (s *server) downloadDocument(c *call) error {
@@ -67,26 +54,19 @@ func (s *server) downloadDocument(c *call) error {
 	if err != nil {
 		return err
 	}
-	doc, by, err := s.startDownload(c, args)
+	request, err := s.startDownload(c, args)
 	if err != nil {
 		return err
 	}
-	if doc.Content == (receipt.Hash{}) {
-		return refuse(conflict, "the ledger keeps no file for a day or a chain; use /v1/exports or /v1/media/packs")
-	}
-	// Whatever the file is, no browser is to render it as a page of this site.
-	return s.spool(c, attachment{doc.Filename, "application/octet-stream"}, func(w io.Writer) error {
-		content, err := s.site.DocumentContent(doc)
-		if err == nil {
-			_, err = w.Write(content)
-		}
-		if err != nil {
-			return err
-		}
-		bundle, _, err := s.site.IssueProofBundle(c.context(), doc.ID, by, site.Settings{})
-		if err == nil {
-			c.Header().Set(downloadHeader, string(bundle.Download))
-		}
+	var proved site.Proved
+	return s.site.Spool(func(w io.Writer) (err error) {
+		// The answer holds no proof, so it waits for none. The scheduler gets them.
+		request.Copy, request.Channels = w, site.UnlessDeclined(true)
+		proved, err = s.site.DownloadDocument(c.context(), request)
 		return err
+	}, func(file *os.File) error {
+		c.Header().Set(downloadHeader, string(proved.Download))
+		// Whatever the file is, no browser is to render it as a page of this site.
+		return attachment{proved.Filename, "application/octet-stream"}.send(c, file)
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"os"
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -42,7 +43,7 @@ func (a exportArgs) options(token scrolls.Token) (opts projections.BundleOptions
 	if opts.Through-opts.From >= maxExportDays {
 		return opts, refuse(badRequest, "a download holds at most %d days; ask for a shorter range", maxExportDays)
 	}
-	return opts, invalid(opts.Check())
+	return opts, nil
 }
 
 func (s *server) export(c *call) error {
@@ -62,6 +63,9 @@ func (s *server) export(c *call) error {
 	if opts.Through != opts.From {
 		days += "-to-" + opts.Through.String()
 	}
-	bundle := attachment{fmt.Sprintf("%s-%s-class-%s.zip", s.site.Site(), days, opts.Class), "application/zip"}
-	return s.site.Download(c.context(), opts, by, func(archive *os.File) error { return bundle.send(c, archive) })
+	bundle := attachment{fmt.Sprintf("%s-%s-class-%s.zip", s.site.ID(), days, opts.Class), "application/zip"}
+	return s.site.DownloadBundle(c.context(), opts, by, func(archive *os.File, exported site.Exported) error {
+		access.SetWarnings(c.Header(), exported.Warnings)
+		return bundle.send(c, archive)
+	})
 }

@@ -74,7 +74,7 @@ func (s *server) watchWriter(ctx context.Context, writer *replica.Holder, answer
 			return
 		case <-time.After(time.Second):
 		}
-		if now := s.site.Node.Standing().Writer; now == nil || now.ID != writer.ID {
+		if now, _ := s.site.Standing(); now.Writer == nil || now.Writer.ID != writer.ID {
 			giveUp()
 		}
 	}

@@ -10,8 +10,7 @@ const (
 	maxJSONSize     = 128 << 10
 	maxHeaderSize   = 32 << 10
 	maxMediaName    = 255
-	maxReason       = 1000 // characters
-	maxExportDays   = 366  // a bundle is built on the disk that ingest needs
+	maxExportDays   = 366 // a bundle is built on the disk that ingest needs
 )
 
 // The limits of all requests in flight. One token can take only a part of each, so

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
+	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -69,8 +70,8 @@ func TestTheSizeOfOtherInput(t *testing.T) {
 	f.admin.post("/v1/media?filename="+strings.Repeat("a", maxMediaName), photo(t)).expect(http.StatusCreated)
 
 	reason := func(n int) string { return `{"reason":"` + strings.Repeat("é", n) + `"}` }
-	f.admin.post("/v1/devices/2/resync", reason(maxReason+1)).refused(badRequest)
-	f.admin.post("/v1/devices/2/resync", reason(maxReason)).ok()
+	f.admin.post("/v1/devices/2/resync", reason(site.MaxReason+1)).refused(badRequest)
+	f.admin.post("/v1/devices/2/resync", reason(site.MaxReason)).ok()
 
 	days := func(n scrolls.Date) string {
 		return fmt.Sprintf(`{"class":"A","from":"%s","through":"%s"}`, closedDay, sitetest.Date(closedDay)+n-1)

@@ -15,7 +15,7 @@ func (s *server) listRecords(c *call) error {
 		return err
 	}
 	return sendList(s, c, "records", func(visit func(projections.Accepted) error) error {
-		return projections.EachRecord(c.context(), s.site.Ledger, filter, visit)
+		return s.site.EachRecord(c.context(), filter, visit)
 	})
 }
 
@@ -25,7 +25,7 @@ func (s *server) listRejections(c *call) error {
 		return err
 	}
 	return sendList(s, c, "rejections", func(visit func(projections.Rejected) error) error {
-		return projections.EachRejection(c.context(), s.site.Ledger, filter, func(r projections.Rejected) error {
+		return s.site.EachRejection(c.context(), filter, func(r projections.Rejected) error {
 			r.Detail = access.Detail(c.token, &r.Rejection)
 			if !access.Has(c.token, access.Contents) {
 				r.Held, r.Rejection.Held, r.Reading = nil, nil, nil
@@ -46,9 +46,6 @@ func readFilter(c *call) (projections.Filter, error) {
 	}
 	if err != nil {
 		return filter, invalid(err)
-	}
-	if filter.From > filter.Through {
-		return filter, refuse(badRequest, "the range ends on %s, before it starts on %s; swap the two", filter.Through, filter.From)
 	}
 	for _, text := range query["device"] {
 		id, err := vtl.ParseDeviceID(text)

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"unicode/utf8"
 
+	"github.com/daybook-ledger/daybook/internal/app/access"
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -24,14 +25,15 @@ func (s *server) listMedia(c *call) error {
 	filter := projections.MediaFilter{Chain: query.Get("chain"), Collection: scrolls.CollectionID(query.Get("collection"))}
 	if query.Has("date") {
 		date, err := scrolls.ParseDate(query.Get("date"))
-		if filter.Date = &date; err != nil {
+		if err != nil {
 			return invalid(err)
 		}
+		filter.Date = &date
 	}
 	if err := s.startWork(c); err != nil {
 		return err
 	}
-	events, err := projections.ListMedia(c.context(), s.site.Ledger, filter)
+	events, err := s.site.ListMedia(c.context(), filter)
 	if err != nil {
 		return err
 	}
@@ -62,23 +64,14 @@ func (s *server) addMedia(c *call) error {
 	if err != nil {
 		return invalid(err)
 	}
-	added, err := s.site.AddMedia(c.context(), []scrolls.MediaFile{file}, opts)
-	if err != nil {
-		return cmp.Or(s.sealed(c, opts.Collection), err)
-	}
-	events, err := projections.DescribeMedia(c.context(), s.site.Ledger, added)
+	added, err := s.site.AddCaptures(c.context(), []scrolls.MediaFile{file}, opts)
 	if err != nil {
 		return err
 	}
-	return sendJSON(c, http.StatusCreated, mediaList{events})
-}
-
-// sealed returns a refusal if a collection of the main chain takes no more captures.
-func (s *server) sealed(c *call, id scrolls.CollectionID) error {
-	if _, err := projections.CollectionPack(c.context(), s.site.Ledger, "", id); err == nil {
-		return refuse(conflict, "that collection is sealed; name another")
-	}
-	return nil
+	return sendJSON(c, http.StatusCreated, struct {
+		mediaList
+		Warnings site.Warnings `json:"warnings"`
+	}{mediaList{added.Events}, added.Warnings})
 }
 
 type packArgs struct {
@@ -92,25 +85,21 @@ type packArgs struct {
 
 func (s *server) exportPack(c *call) error {
 	args, err := readJSON[packArgs](c)
-	opts := site.PackOptions{Event: args.Event, Collection: args.Collection, Chain: args.Chain, Level: cmp.Or(args.Level, projections.Shareable)}
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
-	case (opts.Event != "") == (opts.Collection != "" || opts.Chain != ""):
-		return refuse(badRequest, `a pack is of one thing; send either an "event_id", or a "collection" or "chain"`)
-	case opts.Level != projections.Shareable && opts.Level != projections.Forensic:
-		return refuse(badRequest, "%.20q is not a level; use shareable or forensic", opts.Level)
 	}
 	by, err := s.startHandover(c, args.Recipient)
 	if err != nil {
 		return err
 	}
-	if !args.NoAnchor {
-		opts.Settings = s.site.DownloadChannels(s.log)
-	}
+	opts := site.PackOptions{Event: args.Event, Collection: args.Collection, Chain: args.Chain, Level: args.Level, Channels: site.UnlessDeclined(args.NoAnchor)}
 	name := cmp.Or(string(opts.Event), string(opts.Collection), opts.Chain)
 	return s.spool(c, attachment{"pack-" + name + ".json", jsonType}, func(w io.Writer) error {
-		_, err := s.site.ExportPack(c.context(), w, opts, by)
+		pack, err := s.site.ExportPack(c.context(), w, opts, by)
+		if err == nil {
+			s.logFaults(pack.Report)
+			access.SetWarnings(c.Header(), pack.Warnings)
+		}
 		return err
 	})
 }

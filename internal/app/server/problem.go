@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/app/access"
 	"github.com/daybook-ledger/daybook/internal/app/replica"
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/projections"
@@ -61,13 +62,34 @@ func invalid(err error) error {
 	return &requestError{badRequest, err.Error()}
 }
 
+// nextSteps say where the API shows what a refusal is about.
+var nextSteps = map[error]string{
+	projections.ErrNoProof:  "try again once /v1/days shows one",
+	scrolls.ErrNotClosed:    "/v1/days lists those that are",
+	scrolls.ErrNoDocument:   "/v1/documents lists them",
+	scrolls.ErrNoDownload:   "/v1/receipts shows their IDs",
+	scrolls.ErrUnguarded:    "POST to /v1/proofbundles for a new one, which signs both",
+	scrolls.ErrNoMedia:      "/v1/media lists the events",
+	scrolls.ErrDeleted:      "ask for the pack of its chain, which shows that",
+	projections.ErrLocation: `ask for the level "forensic"`,
+}
+
+func nextStep(refusal error) string {
+	for cause, step := range nextSteps {
+		if errors.Is(refusal, cause) {
+			return "; " + step
+		}
+	}
+	return ""
+}
+
 // problemOf says what the client is told of an error.
 func (s *server) problemOf(err error) *requestError {
 	if refusal, ok := errors.AsType[*requestError](err); ok {
 		return refusal
 	}
-	if refusal, ok := errors.AsType[*site.RefusalError](err); ok {
-		return &requestError{refusalKinds[refusal.Kind], refusal.Message}
+	if refusal, ok := site.AsRefusal(err); ok {
+		return &requestError{refusalKinds[refusal.Kind], refusal.Message + nextStep(refusal)}
 	}
 	switch {
 	case s.site.Err() != nil:
@@ -76,22 +98,6 @@ func (s *server) problemOf(err error) *requestError {
 		return errNoWriter
 	case errors.Is(err, eventlog.ErrDamaged):
 		return &requestError{damaged, `part of the ledger is damaged; ask the operator to run "daybook check"`}
-	case errors.Is(err, projections.ErrNoProof):
-		return &requestError{conflict, "a day has no timestamp, which is all that Class C shows; try again once /v1/days shows one"}
-	case errors.Is(err, scrolls.ErrNotClosed):
-		return &requestError{conflict, "a day that was asked for is not closed; /v1/days lists those that are"}
-	case errors.Is(err, scrolls.ErrNoDocument):
-		return &requestError{notFound, "there is no such document; /v1/documents lists them"}
-	case errors.Is(err, scrolls.ErrNoDownload):
-		return &requestError{notFound, "there is no such download; /v1/receipts shows their IDs"}
-	case errors.Is(err, scrolls.ErrUnguarded):
-		return &requestError{conflict, "that download was interrupted before it was signed; POST to /v1/proofbundles for a new one, which signs both"}
-	case errors.Is(err, scrolls.ErrNoMedia):
-		return &requestError{notFound, "there is no such event, sealed collection or chain; /v1/media lists the events"}
-	case errors.Is(err, scrolls.ErrDeleted):
-		return &requestError{conflict, "a capture has been deleted; ask for the pack of its chain, which shows that"}
-	case errors.Is(err, projections.ErrLocation):
-		return &requestError{conflict, `an event holds a location under its signature, so it is not shareable; ask for the level "forensic"`}
 	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled):
 		return &requestError{unavailable, "the work was stopped before it was done; try again, or ask for less at a time"}
 	default:
@@ -103,6 +109,7 @@ func (c *call) sendProblem(e *requestError) {
 	h := c.Header()
 	h.Del("Content-Disposition")
 	h.Del("Content-Length")
+	h.Del(access.WarningHeader)
 	switch {
 	case e.status == http.StatusUnauthorized:
 		h.Set("WWW-Authenticate", `Bearer realm="daybook"`)

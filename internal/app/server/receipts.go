@@ -15,18 +15,12 @@ func (s *server) listReceipts(c *call) error {
 	if err != nil {
 		return err
 	}
+	var document *string
+	if query.Has("doc_id") {
+		document = new(query.Get("doc_id"))
+	}
 	return sendList(s, c, "receipts", func(visit func(scrolls.Receipt) error) error {
-		if !query.Has("doc_id") {
-			return s.site.EachReceipt(c.context(), visit)
-		}
-		chain, err := s.site.Receipts(c.context(), query.Get("doc_id"))
-		if err == nil && len(chain) == 0 {
-			_, err = s.site.Document(query.Get("doc_id")) // which says why it has none
-		}
-		for i := 0; i < len(chain) && err == nil; i++ {
-			err = visit(chain[i])
-		}
-		return err
+		return s.site.EachReceiptOf(c.context(), document, visit)
 	})
 }
 
@@ -54,14 +48,11 @@ func checkStatement(s scrolls.Statement) error {
 	if s.Document == "" {
 		return missing("doc_id")
 	}
-	if err := s.Check(); err != nil || s.Fields == nil {
-		return invalid(err)
-	}
-	fields, err := receipt.ParseFields(s.Fields)
+	fields, _ := receipt.ParseFields(s.Fields) // the site refuses those that cannot be read
 	for _, name := range []string{"ip", "ip_address", "user_agent"} {
-		if _, text, _ := fields.Cut(name); text != "" { // Check has seen that each is a string
+		if _, text, _ := fields.Cut(name); text != "" {
 			return refuse(badRequest, "the field %s is taken from the request itself; leave it out", name)
 		}
 	}
-	return invalid(err)
+	return nil
 }

@@ -144,10 +144,8 @@ func (s *server) dispatch(c *call) error {
 	if rate := access.RateOf(route.right, route.method); !s.rates.Allow(c.token, rate) {
 		return refuse(rateLimited, "this token is past its rate of %d such requests a second; wait, and send it again", rate.PerSecond)
 	}
-	if s.site.Node != nil && route.needsWriter() {
-		if standing := s.site.Node.Standing(); !standing.Writing {
-			return s.forward(c, standing.Writer)
-		}
+	if standing, replicated := s.site.Standing(); replicated && !standing.Writing && route.needsWriter() {
+		return s.forward(c, standing.Writer)
 	}
 	if route.frequent {
 		return route.handle(s, c)
@@ -169,8 +167,8 @@ func (s *server) health(c *call) error {
 		return err
 	}
 	var role string
-	if s.site.Node != nil {
-		switch standing := s.site.Node.Standing(); {
+	if standing, replicated := s.site.Standing(); replicated {
+		switch {
 		case standing.Writing:
 			role = "writer"
 		case standing.Current && standing.Writer != nil:

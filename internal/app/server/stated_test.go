@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
+	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/source/lorawan"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
@@ -44,17 +46,20 @@ func TestLimitsAreThoseStated(t *testing.T) {
 		stated("| Frames | %v as sent, %[1]v unpacked, and %v lines; %v lines for `explain` |", byteCount(maxBodySize), maxFrameLines, maxExplainLines),
 		stated("| A document, photo or video | %v; the command line takes larger ones |", byteCount(maxBodySize)),
 		stated("| Arguments in JSON | %v |", byteCount(maxJSONSize)),
+		stated("| A network server's event | %v |", byteCount(lorawan.MaxEventSize)),
+		stated("| The file name of a photo or video | %v bytes |", maxMediaName),
+		stated("| The reason for a resync | %v characters |", site.MaxReason),
 		stated("| Days in a bundle | %v |", maxExportDays),
 		stated("| Headers | %v, within %v |", byteCount(maxHeaderSize), headerTime),
 		stated("| Sending a body | %v, and no silence of %v |", bodyTime, silenceTime),
 		stated("| Work, and the sending of a list | %v |", workTime),
 		stated("| Taking an answer | %v for each %v, so a file may take as long as it needs |", writeTime, byteCount(writeChunk)),
 		stated("| An idle connection | %v |", idleTime),
-		stated("| Memory for frames: a body's buffers, and %v bytes for each line | %v | %v |", lineCost, byteCount(f.frameMemory.size), byteCount(f.frameMemory.share)),
+		stated("| Memory for frames and webhooks: a body's buffers, and %v bytes for each line | %v | %v |", lineCost, byteCount(f.frameMemory.size), byteCount(f.frameMemory.share)),
 		stated("| Memory for other bodies | %v | %v |", byteCount(f.uploadMemory.size), byteCount(f.uploadMemory.share)),
-		stated("| Requests other than frames, health and metrics | %v | %v |", f.jobs.size, f.jobs.share),
+		stated("| Requests other than frames, webhooks, health and metrics | %v | %v |", f.jobs.size, f.jobs.share),
 		stated("| Of those, at heavy work; others wait up to %v | %v | %v |", maxWorkerWait, f.workers.size, f.workers.share),
-		rate("A token's `POST /v1/frames`", access.IngestRate),
+		rate("A token's `POST /v1/frames` and webhooks", access.IngestRate),
 		rate("A token's `GET`s", access.ReadRate),
 		rate("A token's other `POST`s", access.PostRate),
 		rate("Bad tokens from an address, or an IPv6 /64", access.FailureRate),

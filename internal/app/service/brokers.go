@@ -8,12 +8,13 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/mqtt"
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 )
 
 // A broker is one of the site's MQTT brokers.
 type broker struct {
 	*mqtt.Subscriber
-	settings mqtt.Settings
+	settings mqttconfig.Settings
 }
 
 func (svc *Service) newBrokers(settings site.Settings) error {

@@ -12,9 +12,8 @@ import (
 
 // joinCluster readies a replicated site to follow, and to take over.
 func (svc *Service) joinCluster(settings site.Settings) error {
-	node := svc.site.Node
-	if node == nil {
-		return svc.site.Replica().Log().Lead() // it fails if the ledger has a stream that the settings do not name
+	if !svc.site.Replicated() {
+		return svc.site.MayWrite() // it fails if the ledger has a stream that the settings do not name
 	}
 	advertised, err := advertise(settings.Serve.Advertise, svc.URL)
 	if err != nil {
@@ -25,7 +24,7 @@ func (svc *Service) joinCluster(settings site.Settings) error {
 			return err
 		}
 	}
-	svc.follow = node.Serve(advertised)
+	svc.follow = svc.site.ServeAsNode(advertised)
 	return nil
 }
 

@@ -72,26 +72,27 @@ func (s *scheduler) keepTime(ctx context.Context) error {
 	}
 	s.lastClock, s.lastElapsed = now, elapsed
 
-	leap, err := s.site.ClockDoubt(vtl.TimeOf(now))
+	leap, err := s.site.ClockInDoubt()
 	if err != nil {
 		return err
 	}
 	if leap != nil && !s.doubted {
 		s.log.Warn(`the clock has leapt, so no day closes until a trusted timestamp confirms it, or you run "daybook close"`, "from", leap.From, "to", leap.To)
 	}
-	if s.doubted = leap != nil; !s.doubted {
+	s.doubted = leap != nil
+	if !s.doubted {
 		if err := s.closeDays(ctx, vtl.TimeOf(now.Add(-s.closeDelay)).Date()-1); err != nil {
 			return err
 		}
 	}
-	return s.guard(vtl.TimeOf(now))
+	return s.guard(ctx, vtl.TimeOf(now))
 }
 
 func (s *scheduler) closeDays(ctx context.Context, through vtl.Date) error {
 	if s.closedOnce != nil && *s.closedOnce == through {
 		return nil
 	}
-	closed, err := s.site.CloseDays(ctx, through, nil)
+	closed, err := s.site.CloseUnattended(ctx, through)
 	for _, day := range closed {
 		s.log.Info("closed a day", "date", day.Date, "records", day.Count, "sha256", day.SHA256)
 	}
@@ -102,46 +103,38 @@ func (s *scheduler) closeDays(ctx context.Context, through vtl.Date) error {
 	return nil
 }
 
-func (s *scheduler) guard(now vtl.Time) error {
-	if latest := s.site.Whole(scrolls.Guardian).To; latest != s.guarded.sequence {
-		anchor, _, err := s.site.Guardian(latest)
+func (s *scheduler) guard(ctx context.Context, now vtl.Time) error {
+	if latest := s.size(scrolls.Guardian); latest != s.guarded.sequence {
+		at, commit, err := s.site.LastGuarded()
 		if err != nil {
 			return err
 		}
-		s.guarded = guarded{latest, anchor.Time, anchor.AsOf}
+		s.guarded = guarded{latest, at, commit}
 	}
 	// A clock that has gone back must not put the next anchor off.
 	age := now.UTC().Sub(s.guarded.at.UTC()).Abs()
 	if age < min(s.guardianEvery, heartbeat) {
 		return nil
 	}
-	changed, err := s.changedSince(s.guarded.commit)
+	changed, err := s.site.ChangedSince(s.guarded.commit)
 	if err != nil || !changed && age < heartbeat {
 		return err
 	}
-	anchor, err := s.site.SignGuardian()
+	made, err := s.site.Guard(ctx, false)
 	if err == nil {
-		s.log.Info("signed a Guardian anchor", "sequence", anchor.Sequence, "sha256", anchor.SHA256)
+		s.log.Info("signed a Guardian anchor", "sequence", made.Anchor.Sequence, "sha256", made.Anchor.SHA256)
 	}
 	return err
 }
 
-// changedSince leaves out what anchoring itself appends, or it would never end.
-func (s *scheduler) changedSince(commit uint64) (bool, error) {
-	then, err := s.site.At(commit)
-	now := s.site.Latest()
-	for _, scroll := range scrolls.All() {
-		if scroll != scrolls.Anchors && scroll != scrolls.Guardian && now.Head(string(scroll)) != then.Head(string(scroll)) {
-			return true, err
-		}
-	}
-	return false, err
+func (s *scheduler) size(scroll scrolls.Scroll) uint64 {
+	return s.site.Latest().Head(string(scroll)).Size
 }
 
 // reachOut does what needs the network: confirming the clock, and anchoring. It reads
 // the settings each time, so a change of channels needs no restart.
 func (s *scheduler) reachOut(ctx context.Context) error {
-	leap, err := s.site.ClockDoubt(vtl.TimeOf(s.site.Now()))
+	leap, err := s.site.ClockInDoubt()
 	if err != nil {
 		return err
 	}
@@ -151,7 +144,7 @@ func (s *scheduler) reachOut(ctx context.Context) error {
 		s.confirmClock(ctx)
 	}
 
-	subjects := [2]uint64{s.site.Whole(scrolls.Guardian).To, s.site.Whole(scrolls.Provenance).To}
+	subjects := [2]uint64{s.size(scrolls.Guardian), s.size(scrolls.Provenance)}
 	if failing := s.anchoring.wait > 0; s.elapsed() >= s.anchoring.next || subjects != s.anchored && !failing {
 		s.anchored = subjects
 		s.anchor(ctx)
@@ -166,7 +159,10 @@ func (s *scheduler) confirmClock(ctx context.Context) {
 	}
 	if err == nil {
 		s.log.Info("a trusted timestamp has confirmed the clock")
-	} else if s.confirming.failed(s.elapsed()); ctx.Err() == nil {
+		return
+	}
+	s.confirming.failed(s.elapsed())
+	if ctx.Err() == nil {
 		s.log.Warn("the clock is not confirmed", "error", err, "retry_in", s.confirming.wait)
 	}
 }

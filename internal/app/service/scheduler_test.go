@@ -144,7 +144,7 @@ func TestLongDowntimeWaitsForTheOperator(t *testing.T) {
 	r.downFor(time.Minute)
 	r.pass(24 * time.Hour)
 	r.closed(0)
-	Must(r.CloseThrough(t.Context(), new(sitetest.Date("2026-05-01")), nil))(t)
+	Must(r.CloseThrough(t.Context(), site.CloseRequest{Through: new(sitetest.Date("2026-05-01"))}))(t)
 	r.pass(time.Second)
 	r.closed(11)
 }

@@ -19,9 +19,10 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/console"
 	"github.com/daybook-ledger/daybook/internal/app/mqtt"
+	"github.com/daybook-ledger/daybook/internal/app/replica"
 	"github.com/daybook-ledger/daybook/internal/app/server"
 	"github.com/daybook-ledger/daybook/internal/app/site"
-	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/wait"
 )
 
 // DefaultListen is on loopback, so that nothing is exposed by accident.
@@ -138,9 +139,9 @@ func (svc *Service) Run(ctx context.Context) error {
 		}
 		return svc.write(ctx)
 	})
-	svc.log.Info("serving", "site", svc.site.Site(), "url", svc.URL)
+	svc.log.Info("serving", "site", svc.site.ID(), "url", svc.URL)
 	err := errors.Join(group.Wait(), svc.unshare())
-	if err == nil && svc.site.Replica().Log().Lead() == nil {
+	if err == nil && svc.site.MayWrite() == nil {
 		err = svc.intake.Flush()
 	}
 	return err
@@ -161,7 +162,7 @@ func (svc *Service) write(ctx context.Context) error {
 		})
 	}
 	if svc.follow != nil {
-		group.Go(func() error { return svc.site.RunErrands(ctx) })
+		group.Go(func() error { return svc.site.AnswerFollowers(ctx) })
 	}
 	return group.Wait()
 }
@@ -178,10 +179,8 @@ func (svc *Service) repeat(ctx context.Context, every time.Duration, work func(c
 			pause = max(every, firstRetry)
 			svc.log.Error("scheduled work failed", "error", err, "retry_in", pause)
 		}
-		select {
-		case <-ctx.Done():
+		if !wait.For(ctx, pause) {
 			return nil
-		case <-time.After(pause):
 		}
 	}
 }
@@ -199,14 +198,18 @@ func (svc *Service) metrics() *prometheus.Registry {
 	registry := prometheus.NewRegistry()
 	flag := func(name, help string, isSet func() bool) { registry.MustRegister(flag(name, help, nil, isSet)) }
 	flag("daybook_clock_in_doubt", "1 while a leap of the clock keeps days from closing.", func() bool {
-		leap, _ := svc.site.ClockDoubt(vtl.TimeOf(svc.site.Now())) // a failed ledger ends the service
+		leap, _ := svc.site.ClockInDoubt() // a failed ledger ends the service
 		return leap != nil
 	})
 	svc.brokerMetrics(registry)
-	if node := svc.site.Node; node != nil {
-		flag("daybook_replica_writer", "1 while this node is the writer.", func() bool { return node.Standing().Writing })
-		flag("daybook_replica_current", "1 while this node keeps up with its stream.", func() bool { return node.Standing().Current })
-		flag("daybook_replica_fit", "1 while this node has the keys, and the leave, to write.", func() bool { return node.Standing().Unfit == nil })
+	if svc.site.Replicated() {
+		standing := func() replica.Standing {
+			standing, _ := svc.site.Standing()
+			return standing
+		}
+		flag("daybook_replica_writer", "1 while this node is the writer.", func() bool { return standing().Writing })
+		flag("daybook_replica_current", "1 while this node keeps up with its stream.", func() bool { return standing().Current })
+		flag("daybook_replica_fit", "1 while this node has the keys, and the leave, to write.", func() bool { return standing().Unfit == nil })
 	}
 	return registry
 }

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/daybook-ledger/daybook/internal/app/mqtt"
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
@@ -54,8 +54,8 @@ func TestBadSettingsStopTheStart(t *testing.T) {
 		`close_delay "6"`:                 {Serve: site.ServeSettings{CloseDelay: "6"}},
 		`guardian_every "1s"`:             {Serve: site.ServeSettings{GuardianEvery: "1s"}},
 		"another address with --listen":   {Serve: site.ServeSettings{Listen: "127.0.0.1"}},
-		"at least one MQTT topic":         {MQTT: mqtt.Settings{URL: "mqtt://127.0.0.1"}},
-		"starts with mqtt:// or mqtts://": {MQTT: mqtt.Settings{URL: "127.0.0.1:1883", Topics: []string{"#"}}},
+		"at least one MQTT topic":         {MQTT: mqttconfig.Settings{URL: "mqtt://127.0.0.1"}},
+		"starts with mqtt:// or mqtts://": {MQTT: mqttconfig.Settings{URL: "127.0.0.1:1883", Topics: []string{"#"}}},
 	} {
 		_, err := Listen(t.Context(), s.Site, settings, slog.New(slog.DiscardHandler))
 		Fails(t, err, want)

@@ -78,14 +78,14 @@ type channel struct {
 // is no error, and does not stop the rest: it shows in the report, and the next
 // run tries again.
 func (s *Site) Anchor(ctx context.Context, settings Settings) (AnchorReport, error) {
-	_, guardErr := s.GuardClosings()
-	names, err := s.Subjects()
+	_, guardErr := s.ledger.GuardClosings()
+	names, err := s.ledger.Subjects()
 	if err != nil {
 		return AnchorReport{}, err
 	}
 	report, err := s.anchor(ctx, settings, names)
 	if err == nil {
-		err = s.anchorMedia(ctx, settings, s.WaitingMedia, &report)
+		err = s.anchorMedia(ctx, settings, s.ledger.WaitingMedia, &report)
 	}
 	if guardErr != nil {
 		report.faultf("making a Guardian anchor: %v", guardErr)
@@ -101,14 +101,14 @@ func (s *Site) anchor(ctx context.Context, settings Settings, names []scrolls.Su
 		return AnchorReport{}, err
 	}
 	defer func() { _ = lock.Unlock() }() // closing its file unlocks it in any case
-	if err := s.Refresh(); err != nil {
+	if err := s.ledger.Refresh(); err != nil {
 		return AnchorReport{}, err
 	}
 	r := &anchorRun{Site: s, settings: settings}
 	r.subjects = make([]subject, len(names))
 	for i, name := range names {
 		r.subjects[i].name = name
-		if r.subjects[i].Anchors, err = projections.AnchorsOf(s.Ledger, name); err != nil {
+		if r.subjects[i].Anchors, err = projections.AnchorsOf(s.ledger, name); err != nil {
 			return r.AnchorReport, err
 		}
 	}
@@ -148,7 +148,7 @@ func (r *anchorRun) run(ctx context.Context, c channel) (states []Anchoring, err
 	for i := range r.subjects {
 		s := &r.subjects[i]
 		if r.changed[s.name] {
-			if s.Anchors, err = projections.AnchorsOf(r.Ledger, s.name); err != nil {
+			if s.Anchors, err = projections.AnchorsOf(r.ledger, s.name); err != nil {
 				return nil, err
 			}
 		}
@@ -170,7 +170,7 @@ func (r *AnchorReport) faultf(format string, args ...any) {
 func (r *anchorRun) due(wanted func(subject) bool) (due []scrolls.Stamped, err error) {
 	for _, s := range r.subjects {
 		if wanted(s) {
-			digest, err := r.DigestOf(s.name)
+			digest, err := r.ledger.DigestOf(s.name)
 			if err != nil {
 				return nil, err
 			}
@@ -181,7 +181,7 @@ func (r *anchorRun) due(wanted func(subject) bool) (due []scrolls.Stamped, err e
 }
 
 func (r *anchorRun) record(events ...scrolls.Anchor) error {
-	if err := r.RecordAnchors(events...); err != nil {
+	if err := r.ledger.RecordAnchors(events...); err != nil {
 		return err
 	}
 	for _, event := range events {

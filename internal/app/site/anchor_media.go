@@ -33,7 +33,7 @@ func (s *Site) anchorMedia(ctx context.Context, settings Settings, due treeSourc
 	if failure != nil {
 		report.faultf("%s: %v", MediaSubject, failure)
 	}
-	tally, err := s.MediaTally()
+	tally, err := s.ledger.MediaTally()
 	if err != nil || tally.Events == 0 {
 		return err
 	}
@@ -101,24 +101,24 @@ func (s *Site) stampMediaEmbedded(ctx context.Context, due treeSource) (string, 
 }
 
 func (s *Site) keepMediaStamp(ctx context.Context, tree *scrolls.MediaTree, from string, response []byte, roots []*x509.Certificate) (string, error) {
-	t, err := s.StampMedia(ctx, tree, from, response, roots)
+	t, err := s.ledger.StampMedia(ctx, tree, from, response, roots)
 	if err != nil {
 		return "", err
 	}
 	return fmt.Sprintf("a tree of %s: %s", textfile.Count(tree.Len(), "event"), projections.MediaTimestamp(t)), nil
 }
 
-// Seal closes a collection as Ledger.SealMedia does, and has the authority that
+// seal closes a collection as Ledger.SealMedia does, and has the authority that
 // settings name stamp its members and its SEAL as one tree. If that fails it is no
 // error: it shows in the report, and Anchor tries again.
-func (s *Site) Seal(ctx context.Context, chain string, id scrolls.CollectionID, settings Settings) (seal scrolls.Media, members int, report AnchorReport, err error) {
-	seal, tree, err := s.SealMedia(ctx, chain, id)
+func (s *Site) seal(ctx context.Context, chain string, id scrolls.CollectionID, settings Settings) (seal scrolls.Media, members int, report AnchorReport, err error) {
+	seal, tree, err := s.ledger.SealMedia(ctx, chain, id)
 	if err != nil {
 		return seal, 0, report, err
 	}
 	err = s.anchorMedia(ctx, settings, func(context.Context, bool) (*scrolls.MediaTree, error) { return tree, nil }, &report)
 	if err == nil {
-		seal, err = s.FindMedia(ctx, s.Latest(), seal.ID)
+		seal, err = s.ledger.FindMedia(ctx, s.ledger.Latest(), seal.ID)
 	}
 	return seal, tree.Len() - 1, report, err
 }

@@ -71,7 +71,7 @@ func (r *anchorRun) anchorPeers(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	log, leaves, key, err := r.WitnessLog()
+	log, leaves, key, err := r.ledger.WitnessLog()
 	if err != nil {
 		return err
 	}

@@ -67,7 +67,7 @@ func (w *world) introduce() {
 
 func (w *world) closeDay(date string, counter uint32) {
 	w.Capture(sitetest.At(sitetest.Date(date).Start(), sitetest.Frames(sensor, counter)))
-	Must(w.CloseThrough(w.t.Context(), nil, nil))(w.t)
+	Must(w.CloseThrough(w.t.Context(), site.CloseRequest{}))(w.t)
 }
 
 // anchor requires the states of the last subject, and that it alone may differ.
@@ -186,7 +186,7 @@ func TestRewrittenLedgerIsRefusedByItsWitnesses(t *testing.T) {
 	w.anchor(peers, "peers anchored")
 
 	w.RestoreFrom(backup)
-	Must(w.Resync(t.Context(), scrolls.Cause{By: "operator", Reason: "restored"}, 1))(t)
+	Must(w.Ledger.Resync(t.Context(), scrolls.Cause{By: "operator", Reason: "restored"}, 1))(t)
 	refused := func() {
 		t.Helper()
 		report := w.anchor(peers, "peers failed")

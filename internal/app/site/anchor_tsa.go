@@ -103,7 +103,7 @@ func readRoots(path string) ([]*x509.Certificate, error) {
 
 // authority returns the embedded authority and its root.
 func (s *Site) authority() (*tsa.Authority, *x509.Certificate, error) {
-	authority, err := s.Authority()
+	authority, err := s.ledger.Authority()
 	if err == nil {
 		err = s.writeLocalRoots()
 	}
@@ -119,7 +119,7 @@ func (s *Site) authority() (*tsa.Authority, *x509.Certificate, error) {
 // authority that the site has had.
 func (s *Site) writeLocalRoots() error {
 	var roots []byte
-	for event, err := range s.Events(scrolls.Identity, s.Whole(scrolls.Identity)) {
+	for event, err := range s.ledger.Events(scrolls.Identity, s.ledger.Whole(scrolls.Identity)) {
 		if err != nil {
 			return err
 		}

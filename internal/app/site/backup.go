@@ -43,7 +43,7 @@ func (s *Site) BackupTo(ctx context.Context, out string, opts scrolls.BackupOpti
 		}
 	}
 	err = durable.WriteFile(out, durable.Private, func(w io.Writer) (err error) {
-		commit, err = s.Backup(ctx, w, opts)
+		commit, err = s.ledger.Backup(ctx, w, opts)
 		return err
 	})
 	return commit, err

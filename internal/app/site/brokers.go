@@ -14,22 +14,22 @@ import (
 
 	"github.com/go-json-experiment/json"
 
-	"github.com/daybook-ledger/daybook/internal/app/mqtt"
 	"github.com/daybook-ledger/daybook/internal/source"
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 	"github.com/daybook-ledger/daybook/internal/sys/durable"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 // A Subscription is a topic filter and the format of its messages.
-type Subscription = mqtt.Subscription
+type Subscription = mqttconfig.Subscription
 
 // FramesFormat is the format of messages that hold frames.
-const FramesFormat = mqtt.Frames
+const FramesFormat = mqttconfig.Frames
 
 // brokers returns each table of the settings that can name a broker.
-func (s *Settings) brokers() []*mqtt.Settings {
-	all := []*mqtt.Settings{&s.MQTT}
+func (s *Settings) brokers() []*mqttconfig.Settings {
+	all := []*mqttconfig.Settings{&s.MQTT}
 	for i := range s.Brokers {
 		all = append(all, &s.Brokers[i])
 	}
@@ -37,22 +37,22 @@ func (s *Settings) brokers() []*mqtt.Settings {
 }
 
 func (s *Settings) namesBroker() bool {
-	return slices.ContainsFunc(s.brokers(), func(b *mqtt.Settings) bool { return b.URL != "" })
+	return slices.ContainsFunc(s.brokers(), func(b *mqttconfig.Settings) bool { return b.URL != "" })
 }
 
 // IdleBrokers reports whether a table of the settings has topics and no URL, as after a restore.
 func (s Settings) IdleBrokers() bool {
-	return slices.ContainsFunc(s.brokers(), func(b *mqtt.Settings) bool { return b.URL == "" && len(b.Subscriptions()) > 0 })
+	return slices.ContainsFunc(s.brokers(), func(b *mqttconfig.Settings) bool { return b.URL == "" && len(b.Subscriptions()) > 0 })
 }
 
 // Brokers returns the brokers that settings name, checked and with their defaults filled in.
-func (s *Site) Brokers(settings Settings) (brokers []mqtt.Settings, err error) {
+func (s *Site) Brokers(settings Settings) (brokers []mqttconfig.Settings, err error) {
 	for _, table := range settings.brokers() {
 		b := *table
 		if b.URL == "" {
 			continue
 		}
-		b.ClientID = cmp.Or(b.ClientID, "daybook-"+s.Site())
+		b.ClientID = cmp.Or(b.ClientID, "daybook-"+s.ledger.Site())
 		for _, file := range b.Files() {
 			*file = s.Path(*file)
 		}
@@ -64,11 +64,11 @@ func (s *Site) Brokers(settings Settings) (brokers []mqtt.Settings, err error) {
 	return brokers, nil
 }
 
-func (s *Site) checkBroker(b mqtt.Settings, others []mqtt.Settings) error {
+func (s *Site) checkBroker(b mqttconfig.Settings, others []mqttconfig.Settings) error {
 	if err := b.Check(); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(others, func(other mqtt.Settings) bool { return sessionName(other) == sessionName(b) }) {
+	if slices.ContainsFunc(others, func(other mqttconfig.Settings) bool { return sessionName(other) == sessionName(b) }) {
 		return errors.New("the broker is named twice, and each would end the other's connection; give one another client_id")
 	}
 	for _, sub := range b.Subscriptions() {
@@ -78,7 +78,7 @@ func (s *Site) checkBroker(b mqtt.Settings, others []mqtt.Settings) error {
 		if _, err := source.Named(sub.Format); err != nil {
 			return fmt.Errorf("the topic %q: %w, or %s", sub.Topic, err, FramesFormat)
 		}
-		if err := s.CheckRelaying(); err != nil {
+		if err := s.checkRelaying(); err != nil {
 			return err
 		}
 	}
@@ -91,16 +91,16 @@ const sessionsFile = "mqtt-sessions.json"
 
 var sessionsMu sync.Mutex
 
-func sessionName(b mqtt.Settings) string { return b.Address() + " " + b.ClientID }
+func sessionName(b mqttconfig.Settings) string { return b.Address() + " " + b.ClientID }
 
 // SessionFilters returns the topic filters that a broker's session was last known to have.
-func (s *Site) SessionFilters(b mqtt.Settings) ([]string, error) {
+func (s *Site) SessionFilters(b mqttconfig.Settings) ([]string, error) {
 	sessions, err := s.readSessions()
 	return sessions[sessionName(b)], err
 }
 
 // SetSessionFilters stores what SessionFilters returns.
-func (s *Site) SetSessionFilters(b mqtt.Settings, filters []string) error {
+func (s *Site) SetSessionFilters(b mqttconfig.Settings, filters []string) error {
 	sessionsMu.Lock()
 	defer sessionsMu.Unlock()
 	sessions, err := s.readSessions()
@@ -130,8 +130,8 @@ func (s *Site) readSessions() (map[string][]string, error) {
 
 // NoteLostSession records that a broker has lost what it kept for the ledger, so that
 // audits show it. A replicated ledger that cannot take the event yet does without it.
-func (s *Site) NoteLostSession(b mqtt.Settings) error {
-	if err := s.NoteSessionLost(b.Address()); !errors.Is(err, scrolls.ErrNotUpgraded) {
+func (s *Site) NoteLostSession(b mqttconfig.Settings) error {
+	if err := s.ledger.NoteSessionLost(b.Address()); !errors.Is(err, scrolls.ErrNotUpgraded) {
 		return err
 	}
 	return nil

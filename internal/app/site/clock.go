@@ -37,5 +37,11 @@ func (s *Site) ConfirmClockOutside(ctx context.Context, settings Settings) error
 	case s.now().Sub(stamp.Time) > clockTolerance:
 		return fmt.Errorf("%q says that it is %s, so the clock is ahead", stamp.Authority, stamp.Time.Format(time.RFC3339))
 	}
-	return s.ConfirmClock(scrolls.ClockConfirmed{Authority: receipt.Timestamp.Authority, Response: receipt.Response})
+	return s.ledger.ConfirmClock(scrolls.ClockConfirmed{Authority: receipt.Timestamp.Authority, Response: receipt.Response})
 }
+
+// ClockInDoubt returns the leap that puts the clock in doubt now, or nil.
+func (s *Site) ClockInDoubt() (*scrolls.Leap, error) { return s.ledger.ClockDoubt(s.time()) }
+
+// NoteClockJump records that the clock has moved forward from a time, faster than time passed.
+func (s *Site) NoteClockJump(from scrolls.Time) error { return s.ledger.NoteClockJump(from) }

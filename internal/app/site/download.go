@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"log/slog"
 	"os"
 	"path/filepath"
 
@@ -25,19 +24,20 @@ func (s *Site) Scratch(use func(dir string) error) error {
 	return errors.Join(use(dir), os.RemoveAll(dir))
 }
 
-// Download is ExportFor into a zip archive that lasts only while send runs. The
+// DownloadBundle is Export into a zip archive that lasts only while send runs. The
 // bundle is verified, and its receipts are durable, before send is called.
-func (s *Site) Download(ctx context.Context, opts projections.BundleOptions, by scrolls.Request, send func(archive *os.File) error) error {
+func (s *Site) DownloadBundle(ctx context.Context, opts projections.BundleOptions, by scrolls.Request, send func(*os.File, Exported) error) error {
 	return s.Scratch(func(dir string) error {
 		path := filepath.Join(dir, "bundle.zip")
-		if _, err := s.ExportFor(ctx, path, opts, by); err != nil {
+		exported, err := s.Export(ctx, path, opts, by)
+		if err != nil {
 			return err
 		}
 		archive, err := os.Open(path)
 		if err != nil {
 			return err
 		}
-		return errors.Join(send(archive), archive.Close())
+		return errors.Join(send(archive, exported), archive.Close())
 	})
 }
 
@@ -54,15 +54,4 @@ func (s *Site) Spool(write func(io.Writer) error, send func(*os.File) error) err
 		}
 		return errors.Join(err, file.Close())
 	})
-}
-
-// DownloadChannels returns where to get outside evidence for a download. Settings
-// that cannot be read give none, since evidence that is stamped later beats no evidence.
-func (s *Site) DownloadChannels(log *slog.Logger) Settings {
-	settings, err := s.Settings()
-	if err != nil {
-		log.Warn("evidence goes out with no new timestamp", "error", err)
-		return Settings{}
-	}
-	return settings
 }

@@ -29,9 +29,9 @@ func (s *Site) Explain(ctx context.Context, text io.Reader, progress func(done, 
 	}
 	if format, found := source.Detect(sample); found && !source.HoldsFrames(sample) {
 		result.Relayed = true
-		result.Frames, err = projections.ExplainRelayed(ctx, s.Ledger, refuseUnreadable(format.File(in)), progress)
+		result.Frames, err = projections.ExplainRelayed(ctx, s.ledger, refuseUnreadable(format.File(in)), progress)
 	} else {
-		result.Frames, err = projections.Explain(ctx, s.Ledger, in, progress)
+		result.Frames, err = projections.Explain(ctx, s.ledger, in, progress)
 	}
 	result.Fates = make(map[projections.Fate]uint64)
 	for i := range result.Frames {
@@ -44,10 +44,7 @@ func (s *Site) Explain(ctx context.Context, text io.Reader, progress func(done, 
 func refuseUnreadable(messages iter.Seq2[relay.Message, error]) iter.Seq2[relay.Message, error] {
 	return func(yield func(relay.Message, error) bool) {
 		for m, err := range messages {
-			if err != nil {
-				err = &RefusalError{Invalid, err.Error(), err}
-			}
-			if !yield(m, err) {
+			if !yield(m, invalid(err)) {
 				return
 			}
 		}

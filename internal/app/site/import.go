@@ -91,9 +91,9 @@ func (s *Site) importThrough(ctx context.Context, stage *staging, r ImportReques
 			result.Format = "mixed"
 		}
 	}
-	record := s.Relay
+	record := s.ledger.Relay
 	if r.DryRun {
-		record = s.RelayTrial()
+		record = s.ledger.RelayTrial()
 	}
 	// The replay rule needs a restart to follow what came before it, and a shell lists
 	// rotated logs newest first.
@@ -118,7 +118,7 @@ func (s *Site) importThrough(ctx context.Context, stage *staging, r ImportReques
 
 // checkRoom refuses files with more new devices than can be enrolled.
 func (s *Site) checkRoom(stage *staging) error {
-	outcomes, err := s.RelayTrial()(relay.Voucher{Way: relay.ByFile}, stage.firstOfEach)
+	outcomes, err := s.ledger.RelayTrial()(relay.Voucher{Way: relay.ByFile}, stage.firstOfEach)
 	enrolled, refused := 0, 0
 	for _, o := range outcomes {
 		if o.Enrolled {

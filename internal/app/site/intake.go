@@ -2,7 +2,9 @@ package site
 
 import (
 	"bytes"
+	"context"
 	"errors"
+	"io"
 	"log/slog"
 	"time"
 
@@ -12,6 +14,11 @@ import (
 	"github.com/daybook-ledger/daybook/internal/source"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
+
+// Ingest admits the frames in r, as scrolls.Ledger.Ingest does.
+func (s *Site) Ingest(ctx context.Context, r io.Reader, opts scrolls.IngestOptions) (scrolls.Tally, error) {
+	return s.ledger.Ingest(ctx, r, opts)
+}
 
 // An Intake takes what comes over the network, from many senders at once. No sender
 // reads a warning, so it logs each kind once an hour. It is safe for concurrent use.
@@ -25,7 +32,7 @@ type Intake struct {
 
 // NewIntake returns an Intake. Call its Flush from time to time, and before closing the site.
 func (s *Site) NewIntake(log *slog.Logger) (*Intake, error) {
-	gate, err := s.NewGate()
+	gate, err := s.ledger.NewGate()
 	in := &Intake{site: s, gate: gate, log: log, astray: rate.Sometimes{Interval: time.Hour}}
 	for i := range in.warned {
 		in.warned[i].Interval = time.Hour
@@ -149,8 +156,8 @@ func shorten(text string) string {
 	return string([]rune(text)) // which mends bad UTF-8
 }
 
-// CheckRelaying reports why the ledger would refuse every relayed reading, if it would.
-func (s *Site) CheckRelaying() error {
-	_, err := s.RelayTrial()(relay.Voucher{}, nil)
+// checkRelaying reports why the ledger would refuse every relayed reading, if it would.
+func (s *Site) checkRelaying() error {
+	_, err := s.ledger.RelayTrial()(relay.Voucher{}, nil)
 	return explainUpgrade(err)
 }

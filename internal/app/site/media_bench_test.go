@@ -30,7 +30,7 @@ func BenchmarkMediaChain(b *testing.B) {
 				measure(b, "event", func() { Must(eventPack(ctx, s.Site.Site, last, projections.Forensic))(b) })
 				measure(b, "export", func() {
 					file := Must(os.Create(path))(b)
-					Must(s.ExportPack(ctx, file, site.PackOptions{Level: projections.Forensic, Settings: embeddedOnly}, byOperator))(b)
+					Must(s.ExportPack(ctx, file, site.PackOptions{Chain: "main", Level: projections.Forensic, Channels: &embeddedOnly}, byOperator))(b)
 					OK(b, file.Close())
 				})
 				measure(b, "verify", func() {

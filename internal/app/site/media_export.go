@@ -3,12 +3,13 @@ package site
 import (
 	"cmp"
 	"context"
-	"errors"
 	"io"
 
 	"lukechampine.com/blake3"
 
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -27,9 +28,21 @@ type PackOptions struct {
 	Zip   bool
 	Media []string
 
-	// Settings name the channels for a whole chain's EXPORT and its Guardian anchor.
-	// With empty settings an export waits for no one.
-	Settings Settings
+	// Channels are for a whole chain's EXPORT and its Guardian anchor, as in a DownloadRequest.
+	Channels *Settings
+}
+
+// Check refuses options that name no pack, or two. An empty Level is the shareable one.
+func (o PackOptions) Check() error {
+	switch {
+	case (o.Event != "") == (o.Collection != "" || o.Chain != ""):
+		return refuse(Invalid, "a pack is of one thing; name either an event, or a collection or a chain")
+	case o.Level != "" && o.Level != projections.Shareable && o.Level != projections.Forensic:
+		return refuse(Invalid, "there is no level %.20q; use %s or %s", o.Level, projections.Shareable, projections.Forensic)
+	case len(o.Media) > 0 && !o.Zip:
+		return refuse(Invalid, "only a zip archive can enclose media")
+	}
+	return nil
 }
 
 // An ExportedPack describes a pack that was written.
@@ -44,6 +57,7 @@ type ExportedPack struct {
 	Custody  bool         `json:"custody"`
 	Guardian uint64       `json:"guardian,omitzero"` // the anchor that covers a chain's EXPORT
 	Report   AnchorReport `json:"-"`
+	Warnings Warnings     `json:"warnings"`
 }
 
 // ExportPack writes an Evidence Pack, and then a receipt for it. So hand the output
@@ -53,13 +67,11 @@ type ExportedPack struct {
 // The error wraps scrolls.ErrNoMedia for an unknown event, scrolls.ErrDeleted for one
 // that is deleted, and projections.ErrLocation for one that is not shareable.
 func (s *Site) ExportPack(ctx context.Context, w io.Writer, opts PackOptions, by scrolls.Request) (*ExportedPack, error) {
-	if len(opts.Media) > 0 && !opts.Zip {
-		return nil, errors.New("only a zip archive can enclose media")
-	}
-	if err := s.CheckRequest(by); err != nil {
+	if err := cmp.Or(opts.Check(), s.checkRequest(by)); err != nil {
 		return nil, err
 	}
-	out := new(ExportedPack)
+	opts.Level = cmp.Or(opts.Level, projections.Shareable)
+	out, warnOfMediaKey := new(ExportedPack), s.watchMediaKey()
 	pack, media, err := s.buildPack(ctx, opts, out)
 	if err != nil {
 		return nil, err
@@ -73,20 +85,38 @@ func (s *Site) ExportPack(ctx context.Context, w io.Writer, opts PackOptions, by
 		Scope: pack.Scope, Level: string(opts.Level), Event: string(pack.Event), Events: pack.Events,
 		Files: len(media), Pack: receipt.Hash(hash.Sum(nil)),
 	}
-	return out, s.RecordPack(ctx, out.Chain, out.PackExport, by)
+	out.warnOfLimits()
+	warnOfMediaKey(&out.Warnings)
+	s.warnOfLostKey(&out.Warnings)
+	return out, s.recordPack(ctx, out.Chain, out.PackExport, by)
+}
+
+func (p *ExportedPack) warnOfLimits() {
+	if p.Unstamped > 0 {
+		p.Warnings.addf(`there is no timestamp for %s, so the pack cannot be %s; run "daybook anchor", and export again`, textfile.Count(p.Unstamped, "event"), cpp.Valid)
+	}
+	if p.Unstamped > 0 && p.Guardian > 0 {
+		p.Warnings.addf(`each export of a chain signs a new EXPORT, which only an authority under "tsa" in %s stamps in time`, SettingsFile)
+	}
+	if p.Custody {
+		p.Warnings.addf(`the site has signed for a chain whose key it does not hold, so the pack holds only with both keys pinned; "daybook key media" prints the site's, and with --chain the chain's`)
+	}
 }
 
 // buildPack returns a pack with the files to enclose.
 func (s *Site) buildPack(ctx context.Context, opts PackOptions, out *ExportedPack) (pack *projections.Pack, media projections.Enclosed, err error) {
 	switch {
 	case opts.Event != "":
-		pack, err = projections.EventPack(ctx, s.Ledger, opts.Event)
+		pack, err = projections.EventPack(ctx, s.ledger, opts.Event)
 	case opts.Collection != "":
-		pack, err = projections.CollectionPack(ctx, s.Ledger, opts.Chain, opts.Collection)
+		pack, err = projections.CollectionPack(ctx, s.ledger, opts.Chain, opts.Collection)
 	default:
 		var chain scrolls.ChainID
 		if chain, media, err = s.vetChain(ctx, opts); err == nil {
-			pack, err = s.closeChain(ctx, chain, opts.Settings, out)
+			pack, err = s.closeChain(ctx, chain, s.handoverChannels(opts.Channels, &out.Warnings), out)
+		}
+		if opts.Channels == nil || !opts.Channels.Empty() {
+			out.Warnings.warnOf(out.Report)
 		}
 		return pack, media, err
 	}
@@ -98,7 +128,7 @@ func (s *Site) buildPack(ctx context.Context, opts PackOptions, out *ExportedPac
 
 // vetChain finds a chain and its files, and refuses what cannot be disclosed.
 func (s *Site) vetChain(ctx context.Context, opts PackOptions) (scrolls.ChainID, projections.Enclosed, error) {
-	chains, err := s.MediaChains(ctx, s.Latest())
+	chains, err := s.ledger.MediaChains(ctx, s.ledger.Latest())
 	if err != nil {
 		return "", nil, err
 	}
@@ -106,7 +136,7 @@ func (s *Site) vetChain(ctx context.Context, opts PackOptions) (scrolls.ChainID,
 	if err != nil || opts.Level == projections.Forensic && len(opts.Media) == 0 {
 		return chain.ID, nil, err
 	}
-	pack, err := projections.OpenChainPack(ctx, s.Ledger, chain.ID)
+	pack, err := projections.OpenChainPack(ctx, s.ledger, chain.ID)
 	if err != nil {
 		return "", nil, err
 	}
@@ -120,20 +150,21 @@ func (s *Site) vetChain(ctx context.Context, opts PackOptions) (scrolls.ChainID,
 // closeChain signs a chain's EXPORT, gets what outside evidence it can for that and
 // for all that waits, and builds the pack.
 func (s *Site) closeChain(ctx context.Context, chain scrolls.ChainID, settings Settings, out *ExportedPack) (*projections.Pack, error) {
-	export, guardian, err := s.CloseChain(ctx, chain)
+	export, guardian, err := s.ledger.CloseChain(ctx, chain)
 	if err != nil {
 		return nil, err
 	}
-	if out.Guardian = guardian; !settings.Empty() {
+	out.Guardian = guardian
+	if !settings.Empty() {
 		out.Report, err = s.anchor(ctx, settings, []scrolls.Subject{scrolls.GuardianSubject(guardian)})
 	}
 	if err == nil {
-		err = s.anchorMedia(ctx, settings, s.WaitingMedia, &out.Report)
+		err = s.anchorMedia(ctx, settings, s.ledger.WaitingMedia, &out.Report)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return projections.ChainPack(ctx, s.Ledger, chain, export, guardian)
+	return projections.ChainPack(ctx, s.ledger, chain, export, guardian)
 }
 
 func writePack(w io.Writer, pack *projections.Pack, opts PackOptions, media projections.Enclosed) error {

@@ -2,6 +2,7 @@ package site_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto"
 	"crypto/ed25519"
@@ -57,7 +58,10 @@ func (s studio) add(opts scrolls.MediaOptions, names ...string) []scrolls.Media 
 
 func (s studio) export(opts site.PackOptions) []byte {
 	var out bytes.Buffer
-	opts.Level, opts.Settings = projections.Forensic, embeddedOnly
+	opts.Level, opts.Channels = projections.Forensic, &embeddedOnly
+	if opts.Event == "" {
+		opts.Chain = cmp.Or(opts.Chain, "main")
+	}
 	Must(s.ExportPack(s.tb.Context(), &out, opts, byOperator))(s.tb)
 	return out.Bytes()
 }
@@ -372,8 +376,7 @@ func TestAnchorStampsWhatWaitsAsOneTree(t *testing.T) {
 	Equal(t, "one tree over both chains", independent.Anchor.Merkle.TreeSize, 3)
 
 	// A SEAL that could not be stamped at once is stamped with its members later.
-	seal, _, _, err := s.Seal(t.Context(), "", "visit", site.Settings{})
-	OK(t, err)
+	seal := Must(s.SealCollection(t.Context(), "", "visit", &site.Settings{}))(t).Media[0]
 	anchor(outside, site.Anchored, scrolls.MediaTally{Events: 4})
 	Equal(t, "the SEAL's place", anchorOf(seal.ID).Anchor.Merkle, struct{ TreeSize, LeafIndex int }{3, 2})
 	Equal(t, "the first independent timestamp stays", anchorOf(first.ID), independent)
@@ -446,7 +449,7 @@ func TestChainPackCarriesItsGuardiansOutsideEvidence(t *testing.T) {
 	w := newWorld(t)
 	studio{Site: w.Site, tb: t}.add(scrolls.MediaOptions{}, "a")
 	var pack bytes.Buffer
-	Must(w.ExportPack(t.Context(), &pack, site.PackOptions{Level: projections.Shareable, Settings: w.settings}, byOperator))(t)
+	Must(w.ExportPack(t.Context(), &pack, site.PackOptions{Chain: "main", Level: projections.Shareable, Channels: &w.settings}, byOperator))(t)
 	path := filepath.Join(t.TempDir(), "pack.json")
 	Write(t, path, pack.Bytes())
 

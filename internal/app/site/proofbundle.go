@@ -1,42 +1,123 @@
 package site
 
 import (
+	"cmp"
 	"context"
+	"io"
 
+	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/standing"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
-// IssueProofBundle records a download of a document, has a Guardian anchor cover
-// it, takes that anchor to the channels that settings name, and returns the bundle.
-// A channel that fails is no error: it shows in the report, and Anchor tries again.
-// With empty settings it waits for no one.
-//
-// To show a bundle again, and record nothing, call projections.BuildProofBundle.
-func (s *Site) IssueProofBundle(ctx context.Context, document string, by scrolls.Request, settings Settings) (*projections.ProofBundle, AnchorReport, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, AnchorReport{}, err
-	}
-	if _, err := s.Document(document); err != nil {
-		return nil, AnchorReport{}, err
-	}
-	issued, err := s.throughWriter(ctx, errand{By: by, Bundle: &bundleErrand{document, !settings.Empty()}}, settings)
-	if err != nil {
-		return nil, issued.Anchors, err
-	}
-	bundle, err := projections.BuildProofBundle(ctx, s.Ledger, issued.Download, projections.ProofBundleOptions{})
-	return bundle, issued.Anchors, err
+// A DownloadRequest is someone's download of a document.
+type DownloadRequest struct {
+	Document string
+	By       scrolls.Request
+	// Channels say where to get outside evidence: nil for the site's own, and empty to wait
+	// for no one.
+	Channels *Settings
+	// Copy, if not nil, gets the document's file. That is written first, so that no receipt
+	// tells of a file that could not be given. Hand it over only after success.
+	Copy io.Writer
 }
 
-// issueBundle is the writer's part of IssueProofBundle.
+// A Proved download has its ProofBundle.
+type Proved struct {
+	*projections.ProofBundle
+	Filename string       // the document's
+	Report   AnchorReport // a channel that failed is no error, and Anchor tries again
+	Warnings Warnings
+}
+
+// DownloadDocument records a download of a document, has a Guardian anchor cover it, gets
+// outside evidence for that anchor, and returns the ProofBundle.
+func (s *Site) DownloadDocument(ctx context.Context, r DownloadRequest) (result Proved, err error) {
+	doc, err := s.ledger.Document(r.Document)
+	if err == nil {
+		err = cmp.Or(checkDownload(doc, r), s.checkRequest(r.By), ctx.Err())
+	}
+	if err == nil && r.Copy != nil {
+		err = s.writeCopy(r.Copy, doc)
+	}
+	if err != nil {
+		return result, err
+	}
+	settings := s.handoverChannels(r.Channels, &result.Warnings)
+	issued, err := s.throughWriter(ctx, writerRequest{By: r.By, Bundle: &bundleReceipt{doc.ID, !settings.Empty()}}, settings)
+	result.Filename, result.Report = doc.Filename, issued.Anchors
+	result.Warnings.warnOf(issued.Anchors)
+	if err != nil {
+		return result, err
+	}
+	err = s.buildProofBundle(ctx, issued.Download, false, &result)
+	return result, err
+}
+
+func checkDownload(doc scrolls.Document, r DownloadRequest) error {
+	switch {
+	case doc.Receipts == 0:
+		return refuse(Conflict, "%.80q has no receipt yet, so there is nothing to prove; ask again once it has been handed out", doc.ID)
+	case doc.Receipts >= receipt.MaxReceipts:
+		return refuse(Conflict, "the chain of %.80q is past the limit of %d receipts for a bundle; list them instead, or add the file again under a new ID", doc.ID, receipt.MaxReceipts)
+	case r.Copy != nil && !HasFile(doc):
+		return refuse(Conflict, "the ledger keeps no file for %.80q; export a day's bundle or a chain's pack instead", doc.ID)
+	}
+	return nil
+}
+
+func (s *Site) writeCopy(w io.Writer, doc scrolls.Document) error {
+	content, err := s.ledger.DocumentContent(doc)
+	if err == nil {
+		_, err = w.Write(content)
+	}
+	return err
+}
+
+// issueBundle is the writer's part of DownloadDocument.
 func (s *Site) issueBundle(ctx context.Context, document string, by scrolls.Request, settings Settings) (_ scrolls.DownloadID, report AnchorReport, err error) {
-	download, err := s.RecordDownload(document, by)
+	download, err := s.ledger.RecordDownload(document, by)
 	if err == nil && !settings.Empty() {
 		report, err = s.anchor(ctx, settings, []scrolls.Subject{scrolls.GuardianSubject(download.Guardian)})
 	}
 	// A crash here leaves a download whose bundle no one got. It can still be built.
 	if err == nil {
-		err = s.IssueBundle(download)
+		err = s.ledger.IssueBundle(download)
 	}
 	return download.ID, report, err
+}
+
+// Downloader returns in whose name a download was recorded.
+func (s *Site) Downloader(id scrolls.DownloadID) (scrolls.DID, error) {
+	download, err := s.ledger.Download(id)
+	if err != nil {
+		return "", err
+	}
+	return scrolls.DID(download.Receipt.Text("actor_did")), nil
+}
+
+// RepeatProofBundle returns a download's bundle again, byte for byte, and records nothing.
+// With refresh it adds the outside evidence obtained since.
+func (s *Site) RepeatProofBundle(ctx context.Context, id scrolls.DownloadID, refresh bool) (result Proved, _ error) {
+	err := s.buildProofBundle(ctx, id, refresh, &result)
+	return result, err
+}
+
+func (s *Site) buildProofBundle(ctx context.Context, id scrolls.DownloadID, refresh bool, result *Proved) (err error) {
+	result.ProofBundle, err = projections.BuildProofBundle(ctx, s.ledger, id, projections.ProofBundleOptions{Refresh: refresh})
+	if err != nil {
+		return err
+	}
+	const later = `after a later "daybook anchor", "daybook proofbundle %s --refresh" will prove more`
+	switch level := result.Anchors.Standing(); {
+	case level == standing.NotAnchored:
+		result.Warnings.addf("the bundle has no timestamp; "+later, id)
+	case level == standing.NotIndependent:
+		result.Warnings.addf("only the embedded authority, which is not independent, has stamped the bundle")
+	case awaitsBlock(result.Anchors):
+		result.Warnings.addf("OpenTimestamps is pending; "+later, id)
+	}
+	s.warnOfLostKey(&result.Warnings)
+	return nil
 }

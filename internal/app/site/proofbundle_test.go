@@ -2,8 +2,6 @@ package site_test
 
 import (
 	"bytes"
-	"crypto"
-	"crypto/ed25519"
 	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
@@ -40,22 +38,19 @@ func written(tb testing.TB, write func(io.Writer) error) []byte {
 }
 
 func issueFirstDay(tb testing.TB, s *site.Site, settings site.Settings) *projections.ProofBundle {
-	bundle, report, err := s.IssueProofBundle(tb.Context(), firstDay, byOperator, settings)
-	OK(tb, err)
-	Equal(tb, "faults", report.Faults, nil)
-	return bundle
+	proved := Must(s.DownloadDocument(tb.Context(), site.DownloadRequest{Document: firstDay, By: byOperator, Channels: &settings}))(tb)
+	Equal(tb, "faults", proved.Report.Faults, nil)
+	return proved.ProofBundle
 }
 
 func rebuilt(t *testing.T, s *site.Site, id scrolls.DownloadID, refresh bool) []byte {
-	return written(t, Must(projections.BuildProofBundle(t.Context(), s.Ledger, id, projections.ProofBundleOptions{Refresh: refresh}))(t).WriteJSON)
+	return written(t, Must(s.RepeatProofBundle(t.Context(), id, refresh))(t).WriteJSON)
 }
 
 // holdsUnderKey requires that a bundle verifies under the site's keys, and returns its report.
 func holdsUnderKey(t *testing.T, s *site.Site, text []byte, opts verifier.Options) *verifier.Report {
 	t.Helper()
-	for _, key := range Must(s.Keys(scrolls.GuardianKey))(t) {
-		opts.Keys = append(opts.Keys, crypto.PublicKey(ed25519.PublicKey(key.Public)))
-	}
+	opts.Keys = append(opts.Keys, Must(s.OwnSigners())(t)...)
 	path := filepath.Join(t.TempDir(), "proof.json")
 	Write(t, path, text)
 	r := Must(verifier.Verify(t.Context(), path, opts))(t)
@@ -139,7 +134,7 @@ func TestLedgerWithoutItsKeyringStillWorks(t *testing.T) {
 	s.RestoreFrom(backup)
 
 	s.CloseAndStamp()
-	Must(s.ExportFor(t.Context(), filepath.Join(t.TempDir(), "day.zip"), sitetest.Day("2026-03-01", verifier.ClassA), by))(t)
+	Must(s.Export(t.Context(), filepath.Join(t.TempDir(), "day.zip"), sitetest.Day("2026-03-01", verifier.ClassA), by))(t)
 	Must(s.Audit(t.Context(), sitetest.Date("2026-03-01"), projections.AuditOptions{}, by))(t)
 	holdsUnderKey(t, s.Site, written(t, issueFirstDay(t, s.Site, site.Settings{}).WriteJSON), verifier.Options{})
 	Equal(t, "the copy", string(Must(s.DocumentContent(Must(s.Document("report"))(t)))(t)), "text")
@@ -152,9 +147,9 @@ func TestAuditShowsWhoWasGivenTheDay(t *testing.T) {
 	opts := projections.BundleOptions{From: date, Through: date + 1, Class: verifier.ClassB, Reason: "trade secret"}
 	opts.Selection.Devices = []scrolls.DeviceID{101}
 	out := filepath.Join(t.TempDir(), "days")
-	_, err := s.ExportFor(t.Context(), out, opts, scrolls.Request{Actor: "did:vm:human:stranger"})
+	_, err := s.Export(t.Context(), out, opts, scrolls.Request{Actor: "did:vm:human:stranger"})
 	Fails(t, err, "not a known identity")
-	Must(s.ExportFor(t.Context(), out, opts, scrolls.Request{Actor: scrolls.Operator, Recipient: "the insurer"}))(t)
+	Must(s.Export(t.Context(), out, opts, scrolls.Request{Actor: scrolls.Operator, Recipient: "the insurer"}))(t)
 	issueFirstDay(t, s.Site, site.Settings{})
 	Must(s.Audit(t.Context(), date, projections.AuditOptions{}, byOperator))(t)
 
@@ -181,13 +176,14 @@ func TestConcurrentRequests(t *testing.T) {
 	var group errgroup.Group
 	for i := range bundles {
 		by := scrolls.Request{Actor: scrolls.Operator, Address: fmt.Sprint("192.0.2.", i)}
-		group.Go(func() (err error) {
-			bundles[i], _, err = s.IssueProofBundle(t.Context(), firstDay, by, settings)
+		group.Go(func() error {
+			proved, err := s.DownloadDocument(t.Context(), site.DownloadRequest{Document: firstDay, By: by})
+			bundles[i] = proved.ProofBundle
 			return err
 		})
 		group.Go(func() error { _, err := s.Anchor(t.Context(), settings); return err })
 		group.Go(func() error {
-			_, err := s.ExportFor(t.Context(), filepath.Join(dir, fmt.Sprint(i)), sitetest.Day("2026-03-01", verifier.ClassC), by)
+			_, err := s.Export(t.Context(), filepath.Join(dir, fmt.Sprint(i)), sitetest.Day("2026-03-01", verifier.ClassC), by)
 			return err
 		})
 		group.Go(func() error {

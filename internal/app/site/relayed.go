@@ -15,7 +15,7 @@ type Relayed struct {
 	Ignored  uint64   `json:"ignored"`  // events that are no readings
 	Rejected uint64   `json:"rejected"` // "daybook rejections" says why
 	Enrolled uint64   `json:"enrolled"` // devices seen for the first time
-	Warnings []string `json:"warnings"`
+	Warnings Warnings `json:"warnings"`
 
 	noted [len(relayConcerns)]struct {
 		count uint64

@@ -19,11 +19,12 @@ var ErrAlone = errors.New("no NATS cluster is named")
 // replicate joins a site that has just been opened to its stream, if it has one. A
 // cluster that is out of reach keeps no one from reading what the site has.
 func (s *Site) replicate(ctx context.Context, opts Options) {
-	log := s.Replica().Log()
-	node, err := s.newNode(s.Site(), s.Replica(), opts)
+	log := s.ledger.Replica().Log()
+	node, err := s.newNode(s.ledger.Site(), s.ledger.Replica(), opts)
 	switch {
 	case err == nil:
-		if s.Node = node; !s.joined {
+		s.node = node
+		if !s.joined {
 			log.SetMirror(node)
 			s.CatchUpErr = node.CatchUp(ctx)
 		}
@@ -53,12 +54,12 @@ type refusal struct{ err error }
 func (r refusal) Lead() error                     { return r.err }
 func (r refusal) Publish(eventlog.Transfer) error { return r.err }
 
-// Cluster returns the site's node, or why it has none.
-func (s *Site) Cluster() (*replica.Node, error) {
-	if s.Node != nil {
-		return s.Node, nil
+// cluster returns the site's node, or why it has none.
+func (s *Site) cluster() (*replica.Node, error) {
+	if s.node != nil {
+		return s.node, nil
 	}
-	_, err := s.newNode(s.Site(), s.Replica(), Options{})
+	_, err := s.newNode(s.ledger.Site(), s.ledger.Replica(), Options{})
 	return nil, cmp.Or(err, errors.New("the settings have just changed; try again"))
 }
 
@@ -74,12 +75,12 @@ func (s *Site) Attach(ctx context.Context, url string, opts Options) error {
 		if err := s.setNATS(url); err != nil {
 			return err
 		}
-		if s.Node != nil {
-			s.Node.Close()
+		if s.node != nil {
+			s.node.Close()
 		}
 		s.replicate(ctx, opts)
 	}
-	node, err := s.Cluster()
+	node, err := s.cluster()
 	if err != nil {
 		return err
 	}
@@ -87,23 +88,24 @@ func (s *Site) Attach(ctx context.Context, url string, opts Options) error {
 }
 
 // Detach moves the ledger off its stream, and takes the cluster out of the settings.
-// With a cause it asks no cluster, and records a continuity break instead.
-func (s *Site) Detach(ctx context.Context, abandon *scrolls.Cause) error {
-	node, err := s.Cluster()
+// With a cause it asks no cluster, and records a continuity break instead. It reports
+// whether it did that.
+func (s *Site) Detach(ctx context.Context, abandon *scrolls.Cause) (abandoned bool, _ error) {
+	node, err := s.cluster()
 	switch {
 	case s.joined:
-		return errServed
-	case !s.Replica().Log().Mirrored(): // at most, the settings name a cluster
+		return false, errServed
+	case !s.ledger.Replica().Log().Mirrored(): // at most, the settings name a cluster
 	case abandon != nil:
-		err = s.Replica().Abandon(*abandon)
+		abandoned, err = true, s.ledger.Replica().Abandon(*abandon)
 	case err == nil:
 		err = node.Detach(ctx)
 	}
 	// A crash here leaves settings that still name the cluster. Detaching again clears them.
 	if err != nil || node == nil {
-		return err
+		return abandoned, err
 	}
-	return s.setNATS("")
+	return abandoned, s.setNATS("")
 }
 
 // JoinOptions say where a new node gets its ledger.

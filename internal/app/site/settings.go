@@ -13,8 +13,8 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
-	"github.com/daybook-ledger/daybook/internal/app/mqtt"
 	"github.com/daybook-ledger/daybook/internal/app/replica"
+	"github.com/daybook-ledger/daybook/internal/source/mqttconfig"
 	"github.com/daybook-ledger/daybook/internal/sys/durable"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
@@ -37,10 +37,10 @@ type Settings struct {
 	TSARoot       string   `toml:"tsa_root"       comment:"A PEM file of the roots that those authorities' tokens must lead to. Exports\ncall a timestamp verified only under a root that was named here."`
 	WitnessPolicy string   `toml:"witness_policy" comment:"A file that names the witnesses, their keys and URLs, and the quorum."`
 
-	Serve ServeSettings `toml:"serve" comment:"For \"daybook serve\", which reads these two tables when it starts."`
-	MQTT  mqtt.Settings `toml:"mqtt"`
+	Serve ServeSettings       `toml:"serve" comment:"For \"daybook serve\", which reads these two tables when it starts."`
+	MQTT  mqttconfig.Settings `toml:"mqtt"`
 	// The first release refuses a key that it does not know, so this is written only when set.
-	Brokers []mqtt.Settings `toml:"brokers,omitempty" comment:"More brokers, each like the [mqtt] table."`
+	Brokers []mqttconfig.Settings `toml:"brokers,omitempty" comment:"More brokers, each like the [mqtt] table."`
 
 	NATS replica.Settings `toml:"nats" comment:"With a URL, each commit goes to a JetStream cluster before it is acknowledged."`
 }

@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"sync"
 
+	"github.com/daybook-ledger/daybook/internal/sys/wait"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -87,12 +88,12 @@ func (s *Site) Share(ctx context.Context) (stop func() error, err error) {
 		for ctx.Err() == nil {
 			conn, err := listener.Accept()
 			if err != nil {
-				pause(ctx) // as when the process is out of file descriptors
+				wait.For(ctx, retryEvery) // as when the process is out of file descriptors
 				continue
 			}
 			guests.Go(func() {
 				defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-				_ = s.Serve(conn) // the guest reports its own failures
+				_ = s.ledger.Serve(conn) // the guest reports its own failures
 			})
 		}
 	})

@@ -1,6 +1,9 @@
-// Package site is a ledger with its folder and settings. It holds the work that
-// spans the write side, the read side and the outside world, so that every front
-// end does it the same way.
+// Package site has each operation on a ledger, once. It is the only way in: the command
+// line, the API, the console and the brokers parse a request, decide whether its maker may
+// make it, call one method here, and render what comes back.
+//
+// An operation returns a typed result, with any Warnings, or an error. AsRefusal tells a
+// request that was refused from work that failed.
 package site
 
 import (
@@ -15,21 +18,25 @@ import (
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/app/replica"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/wait"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 // A Site is an open ledger in a folder. It is safe for concurrent use, as that is.
 type Site struct {
-	*scrolls.Ledger
-	Dir    string
-	now    func() time.Time
-	joined bool // a server holds the ledger
-
-	// Node is nil unless the settings name a NATS cluster.
-	Node *replica.Node
+	Dir string
 	// CatchUpErr says why a replicated ledger was not brought up to date as it opened.
 	CatchUpErr error
+
+	ledger *scrolls.Ledger
+	node   *replica.Node // nil unless the settings name a NATS cluster
+	now    func() time.Time
+	joined bool // a server holds the ledger
 }
+
+// Internals returns what a site is made of, for tests alone.
+func Internals(s *Site) (*scrolls.Ledger, *replica.Node) { return s.ledger, s.node }
 
 // Options are a site's surroundings. The zero value uses the machine's clock, and
 // does not wait.
@@ -45,7 +52,7 @@ func (o Options) site(dir string, l *scrolls.Ledger) *Site {
 	if o.Now == nil {
 		o.Now = time.Now
 	}
-	return &Site{Ledger: l, Dir: dir, now: o.Now}
+	return &Site{ledger: l, Dir: dir, now: o.Now}
 }
 
 // Init creates a site's ledger and its settings. It replaces neither.
@@ -92,7 +99,7 @@ func Open(ctx context.Context, dir string, opts Options) (*Site, error) {
 			return s, nil
 		case waited >= opts.Wait:
 			return nil, fmt.Errorf("the ledger in %s is in use by another command; try again when that has finished", dir)
-		case !pause(ctx):
+		case !wait.For(ctx, retryEvery):
 			return nil, ctx.Err()
 		}
 	}
@@ -100,23 +107,13 @@ func Open(ctx context.Context, dir string, opts Options) (*Site, error) {
 
 // Close gives up the lease, if the site has it, and releases the ledger.
 func (s *Site) Close() error {
-	if s.Node != nil {
-		s.Node.Close()
+	if s.node != nil {
+		s.node.Close()
 	}
-	return s.Ledger.Close()
+	return s.ledger.Close()
 }
 
 const retryEvery = 25 * time.Millisecond
-
-// pause waits before a retry, and reports whether ctx still lasts.
-func pause(ctx context.Context) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(retryEvery):
-		return true
-	}
-}
 
 // Exists checks that dir seems to hold a ledger, without taking its lock.
 func Exists(dir string) error {
@@ -132,6 +129,20 @@ func noLedger(dir string) error {
 
 // Now returns the time by the site's clock.
 func (s *Site) Now() time.Time { return s.now() }
+
+func (s *Site) time() scrolls.Time { return vtl.TimeOf(s.now()) }
+
+// Today returns the date by the site's clock.
+func (s *Site) Today() scrolls.Date { return s.time().Date() }
+
+// ID returns the site's ID.
+func (s *Site) ID() string { return s.ledger.Site() }
+
+// Latest returns the newest commit, which gives the head of every scroll.
+func (s *Site) Latest() eventlog.Commit { return s.ledger.Latest() }
+
+// Err returns why the ledger can no longer be written to, or nil.
+func (s *Site) Err() error { return s.ledger.Err() }
 
 // Path returns the path of a file that the settings name.
 func (s *Site) Path(name string) string {

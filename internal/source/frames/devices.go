@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
-	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 var (
@@ -20,7 +19,7 @@ var (
 // Devices reads a table with the columns dev_id, key and salt8, the last two in
 // hex. Other columns are ignored. No error quotes a cell, since in a row whose
 // cells have shifted any of them may be a key.
-func Devices(r io.Reader) ([]scrolls.Credential, error) {
+func Devices(r io.Reader) ([]Credential, error) {
 	lines, err := newLineReader(r)
 	if err != nil {
 		return nil, err
@@ -39,10 +38,10 @@ func Devices(r io.Reader) ([]scrolls.Credential, error) {
 		return nil, err
 	}
 
-	var list []scrolls.Credential
+	var list []Credential
 	type listing struct {
 		line int
-		scrolls.Credential
+		Credential
 	}
 	listed := make(map[vtl.DeviceID]listing)
 	for row, err := range t.rows() {
@@ -65,7 +64,7 @@ func Devices(r io.Reader) ([]scrolls.Credential, error) {
 	return list, nil
 }
 
-func parseCredential(id, key, salt string) (c scrolls.Credential, err error) {
+func parseCredential(id, key, salt string) (c Credential, err error) {
 	if c.Device, err = vtl.ParseDeviceID(wholeNumber(id)); err != nil {
 		return c, errors.New("dev_id is not a whole number from 0 to 65535")
 	}
@@ -108,8 +107,27 @@ func decodeHex(dst []byte, name, cell string) error {
 	return err
 }
 
+// A Credential is what a device and the ledger share.
+type Credential struct {
+	Device vtl.DeviceID
+	Key    vtl.Key
+	Salt   vtl.Salt
+}
+
+// SharedKeys returns a warning if two devices in a list have one key.
+func SharedKeys(list []Credential) (warnings []string) {
+	owners := make(map[vtl.Key]vtl.DeviceID)
+	for _, c := range list {
+		if owner, shared := owners[c.Key]; shared {
+			return []string{fmt.Sprintf("devices %d and %d share a key, so either can forge the other's frames", owner, c.Device)}
+		}
+		owners[c.Key] = c.Device
+	}
+	return nil
+}
+
 // WriteDevices writes what Devices reads.
-func WriteDevices(w io.Writer, list []scrolls.Credential) error {
+func WriteDevices(w io.Writer, list []Credential) error {
 	text := []byte("dev_id,key,salt8\n")
 	for _, c := range list {
 		text = fmt.Appendf(text, "%d,%x,%s\n", c.Device, c.Key[:], c.Salt)

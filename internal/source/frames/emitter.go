@@ -6,7 +6,6 @@ import (
 	"math"
 
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
-	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 // An Emitter seals readings into frames, as devices would.
@@ -26,7 +25,7 @@ type Emitter struct {
 }
 
 // NewEmitter returns an Emitter for devices that count from 1.
-func NewEmitter(credentials []scrolls.Credential) (e *Emitter, err error) {
+func NewEmitter(credentials []Credential) (e *Emitter, err error) {
 	e = &Emitter{Kind: vtl.KindEnv, First: 1, Next: make(map[vtl.DeviceID]uint64), ciphers: make(map[vtl.DeviceID]*vtl.Cipher)}
 	for _, c := range credentials {
 		if e.ciphers[c.Device], err = vtl.NewCipher(c.Key, c.Salt); err != nil {

@@ -16,7 +16,6 @@ import (
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
-	"github.com/daybook-ledger/daybook/scrolls"
 )
 
 // savedForms returns text as editors, Windows and gzip save it.
@@ -108,7 +107,7 @@ func TestDevices(t *testing.T) {
 	key := strings.Repeat("ab", 32)
 	const header = "dev_id,key,salt8\n"
 	clean := header + "101," + key + ",0011223344556677\n"
-	want := []scrolls.Credential{{Device: 101, Key: vtl.Key(bytes.Repeat([]byte{0xab}, 32)), Salt: vtl.Salt{0, 0x11, 0x22, 0x33, 0x44, 0x55, 0x66, 0x77}}}
+	want := []Credential{{Device: 101, Key: vtl.Key(bytes.Repeat([]byte{0xab}, 32)), Salt: vtl.Salt{0, 0x11, 0x22, 0x33, 0x44, 0x55, 0x66, 0x77}}}
 	forms := tableForms(t, clean)
 	forms["capitals"] = strings.ToUpper(clean)
 	forms["other columns"] = "Place,Salt8,Key,Dev ID\n\"Caf\xe9, 5\"\" pipe\nwest\",=\"0011223344556677\",0x" + key + ",101.0\n"

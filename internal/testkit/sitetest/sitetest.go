@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/app/replica"
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source/frames"
@@ -111,16 +112,39 @@ func LoadDevices() (devices []scrolls.Credential) {
 // that starts at noon on 2026-06-01.
 type Site struct {
 	*site.Site
+	internals
 	Clock *Clock
 	tb    testing.TB
 }
+
+// internals lets a test reach past the operations. Where names collide, the site's wins.
+type internals struct {
+	*scrolls.Ledger
+	Node *replica.Node
+}
+
+// Use replaces the site with one that the test has opened.
+func (s *Site) Use(opened *site.Site) {
+	s.Site = opened
+	s.Ledger, s.Node = site.Internals(opened)
+}
+
+// Wrap returns a site that the test has opened, and will close.
+func Wrap(tb testing.TB, opened *site.Site) *Site {
+	s := &Site{tb: tb}
+	s.Use(opened)
+	return s
+}
+
+// Operator makes a request in the operator's name.
+var Operator = scrolls.Request{Actor: scrolls.Operator}
 
 // New returns an empty site, which is closed when the test ends.
 func New(tb testing.TB, id string, devices ...scrolls.Credential) *Site {
 	tb.Helper()
 	s := &Site{Clock: &Clock{}, tb: tb}
 	s.Clock.Set(Time("2026-06-01T12:00:00Z"))
-	s.Site = testenv.Must(site.Init(tb.TempDir(), id, site.Settings{TSA: []string{site.Local}}, site.Options{Now: s.Clock.Now}))(tb)
+	s.Use(testenv.Must(site.Init(tb.TempDir(), id, site.Settings{TSA: []string{site.Local}}, site.Options{Now: s.Clock.Now}))(tb))
 	tb.Cleanup(func() { _ = s.Close() }) // the test may have closed it
 	testenv.Must(s.Enrol(devices...))(tb)
 	return s
@@ -137,16 +161,19 @@ func FromVectors(tb testing.TB) *Site {
 }
 
 // Devices reads a list of devices.
-func Devices(tb testing.TB, path string) []scrolls.Credential {
+func Devices(tb testing.TB, path string) (devices []scrolls.Credential) {
 	tb.Helper()
-	return testenv.Must(frames.Devices(bytes.NewReader(testenv.ReadFile(tb, path))))(tb)
+	for _, c := range testenv.Must(frames.Devices(bytes.NewReader(testenv.ReadFile(tb, path))))(tb) {
+		devices = append(devices, scrolls.Credential(c))
+	}
+	return devices
 }
 
 // Reopen closes the site and opens it again.
 func (s *Site) Reopen() {
 	s.tb.Helper()
 	testenv.OK(s.tb, s.Close())
-	s.Site = testenv.Must(site.Open(s.tb.Context(), s.Dir, site.Options{Now: s.Clock.Now}))(s.tb)
+	s.Use(testenv.Must(site.Open(s.tb.Context(), s.Dir, site.Options{Now: s.Clock.Now}))(s.tb))
 }
 
 // RestoreFrom replaces the site with one restored from a backup.
@@ -154,7 +181,7 @@ func (s *Site) RestoreFrom(backup string) {
 	s.tb.Helper()
 	testenv.OK(s.tb, s.Close())
 	data := testenv.ReadFile(s.tb, backup)
-	s.Site = testenv.Must(site.Restore(s.tb.Context(), bytes.NewReader(data), s.tb.TempDir(), scrolls.Cause{By: "test"}, site.Options{Now: s.Clock.Now}))(s.tb)
+	s.Use(testenv.Must(site.Restore(s.tb.Context(), bytes.NewReader(data), s.tb.TempDir(), scrolls.Cause{By: "test"}, site.Options{Now: s.Clock.Now}))(s.tb))
 }
 
 // BackUp writes a backup with the keys, and returns its path.
@@ -190,7 +217,7 @@ func (s *Site) ingest(lines string, capture bool) (reasons []scrolls.Reason) {
 // CloseAndStamp closes the ended days, and has the embedded authority stamp them.
 func (s *Site) CloseAndStamp() {
 	s.tb.Helper()
-	testenv.Must(s.CloseThrough(s.tb.Context(), nil, nil))(s.tb)
+	testenv.Must(s.CloseThrough(s.tb.Context(), site.CloseRequest{}))(s.tb)
 	testenv.Must(s.Anchor(s.tb.Context(), site.Settings{TSA: []string{site.Local}}))(s.tb)
 }
 
@@ -199,7 +226,7 @@ func (s *Site) CloseAndStamp() {
 func (s *Site) Bundle(name string, opts projections.BundleOptions) string {
 	s.tb.Helper()
 	out := filepath.Join(s.tb.TempDir(), name)
-	testenv.Must(s.Export(s.tb.Context(), out, opts))(s.tb)
+	testenv.Must(s.Export(s.tb.Context(), out, opts, Operator))(s.tb)
 	return out
 }
 
