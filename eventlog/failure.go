@@ -38,7 +38,8 @@ func (s *store) giveUp(cause error) {
 func (s *store) backgroundError(err error) {
 	// Damage is for whoever reads the damaged part to report.
 	if !pebble.IsCorruptionError(err) {
-		if s.fault(err); !s.opened.Load() {
+		s.fault(err)
+		if !s.opened.Load() {
 			s.giveUp(err) // pebble.Open waits for its flush, for ever on a full disk
 		}
 	}

@@ -111,7 +111,8 @@ func (h *host) each(from, to []byte) iter.Seq2[pair, error] {
 					return
 				}
 			}
-			if next = a.Next; err != nil {
+			next = a.Next
+			if err != nil {
 				yield(pair{}, err)
 				return
 			}

@@ -92,7 +92,8 @@ type visit struct {
 // Do is what net/rpc calls.
 func (v *visit) Do(r request, a *answer) error {
 	err := v.do(r, a)
-	if a.Commit = v.log.Latest().Number; err != nil {
+	a.Commit = v.log.Latest().Number
+	if err != nil {
 		a.Error, a.Damaged = err.Error(), errors.Is(err, ErrDamaged)
 	}
 	return nil

@@ -43,7 +43,8 @@ func (l *Log) SetMirrored(mirrored bool) (err error) {
 
 func (l *Log) readMirrored() error {
 	_, err := l.files.fs.Stat(l.files.path(mirroredFile))
-	if l.mirrored.Store(err == nil); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	l.mirrored.Store(err == nil)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("finding whether the log is replicated: %w", err)
 	}
 	return nil

@@ -69,7 +69,8 @@ func (l *Log) scan(scroll string, from, to uint64) iter.Seq2[Entry, error] {
 		index := from
 		for stored, err := range l.source.each(entryKey(scroll, from), entryKey(scroll, to)) {
 			entry, err := readEntry(scroll, index, stored, err)
-			if index++; !yield(entry, err) || err != nil {
+			index++
+			if !yield(entry, err) || err != nil {
 				return
 			}
 		}

@@ -97,7 +97,8 @@ func openStore(f files, create bool) (*store, error) {
 		s.db, err = pebble.Open(path, opts)
 		return err
 	})
-	if s.opened.Store(true); err == nil && s.faulted.Err() != nil {
+	s.opened.Store(true)
+	if err == nil && s.faulted.Err() != nil {
 		s.wedged.Store(true)
 		err = context.Cause(s.faulted)
 	}

@@ -318,7 +318,8 @@ func silences(seconds []int32, start, end scrolls.Time, shortest time.Duration) 
 		for i := 1; i < len(seconds); i++ {
 			gaps = append(gaps, seconds[i]-seconds[i-1])
 		}
-		if limit = scrolls.Time(time.Hour / time.Second); len(gaps) > 0 {
+		limit = scrolls.Time(time.Hour / time.Second)
+		if len(gaps) > 0 {
 			slices.Sort(gaps)
 			limit = max(limit, 3*scrolls.Time(gaps[(len(gaps)-1)/2]))
 		}

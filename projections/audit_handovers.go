@@ -32,7 +32,8 @@ func (a *auditor) readHandovers(ctx context.Context) error {
 			continue
 		}
 		h := Handover{Type: r.Type, At: r.At, Actor: scrolls.DID(r.Text("actor_did")), Recipient: r.Text("recipient"), Receipt: r.Bytes()}
-		if h.Detail = fmt.Sprintf("At %s, %s took %s.", h.At, h.Actor, what); h.Recipient != "" {
+		h.Detail = fmt.Sprintf("At %s, %s took %s.", h.At, h.Actor, what)
+		if h.Recipient != "" {
 			h.Detail = fmt.Sprintf("At %s, %s gave %q %s.", h.At, h.Actor, h.Recipient, what)
 		}
 		a.Handovers = append(a.Handovers, h)

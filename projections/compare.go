@@ -186,7 +186,8 @@ func (t *theirDay) eachRecord(visit func(record []byte)) {
 func (t *theirDay) leaves() []vtl.Digest {
 	var shown []vtl.Digest
 	t.eachRecord(func(record []byte) { shown = append(shown, vtl.Sum(record)) })
-	if vtl.SortLeaves(shown); t.class == verifier.ClassA && len(t.records) > 0 {
+	vtl.SortLeaves(shown)
+	if t.class == verifier.ClassA && len(t.records) > 0 {
 		return shown
 	}
 	listed := t.artifact.Leaves()

@@ -90,7 +90,8 @@ func ListMedia(ctx context.Context, l *scrolls.Ledger, f MediaFilter) ([]MediaEv
 	}
 	if f.Collection != "" {
 		members, seal := scrolls.CollectionOf(media, f.Collection)
-		if media = members; seal != nil {
+		media = members
+		if seal != nil {
 			media = append(media, *seal)
 		} else {
 			media = slices.DeleteFunc(media, func(m scrolls.Media) bool { return m.Collection != f.Collection })

@@ -44,7 +44,8 @@ func describePack(chain scrolls.ChainID, pack *cpp.Pack) *Pack {
 	p := &Pack{Scope: string(pack.Scope), Chain: chain, pack: pack}
 	for _, e := range slices.Concat(pack.Entries, pack.Custody) {
 		link := pack.Link(e)
-		if p.Events++; e.Anchor == nil {
+		p.Events++
+		if e.Anchor == nil {
 			p.Unstamped++
 		}
 		if pack.Scope != cpp.ScopeCollection || link.EventType == cpp.Seal {

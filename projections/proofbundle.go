@@ -115,7 +115,8 @@ func evidenceFor(l *scrolls.Ledger, d scrolls.Download, opts ProofBundleOptions)
 		if mark, ok := event.Body.(*scrolls.BundleIssued); ok {
 			issued = issued || mark.Download == d.ID
 		} else if before := held; opts.Refresh || !issued {
-			if held.apply(event); held != before {
+			held.apply(event)
+			if held != before {
 				at = event.At
 			}
 		}

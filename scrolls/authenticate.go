@@ -62,7 +62,8 @@ func (a *Authenticator) add(keys *keyring, e KeyEpoch) error {
 func (a *Authenticator) Open(device DeviceID, frame []byte) (opened *Opened, certain bool) {
 	for _, e := range a.epochs[device] {
 		f := arrival{Line: vtl.Line{Frame: frame}}
-		if a.opener.open(&f, e.ciphers); f.rejection == nil || f.rejection.Authentic() {
+		a.opener.open(&f, e.ciphers)
+		if f.rejection == nil || f.rejection.Authentic() {
 			return &Opened{Epoch: e.number, Kind: f.header.Kind, Payload: f.payload}, true
 		}
 	}

@@ -189,7 +189,8 @@ func (l *Ledger) applyBackup(ctx context.Context, dec *cbor.Decoder, commits uin
 		if err := dec.Decode(&c); err != nil {
 			return fmt.Errorf("the backup is damaged or cut short at commit %d of %d: %w", number, commits, err)
 		}
-		if group = append(group, c.Transfer); number < commits && dec.NumBytesRead()-applied < bytesPerSync {
+		group = append(group, c.Transfer)
+		if number < commits && dec.NumBytesRead()-applied < bytesPerSync {
 			continue
 		}
 		if err := errors.Join(l.log.Apply(group...), ctx.Err()); err != nil {

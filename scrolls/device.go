@@ -129,7 +129,8 @@ func (d *device) accept(epoch, counter uint32, at Time, frame Digest) {
 		h.Counters.remove(uint64(counter))
 	}
 	e := &d.Current
-	if d.LastTime = max(d.LastTime, at); epoch != e.Epoch {
+	d.LastTime = max(d.LastTime, at)
+	if epoch != e.Epoch {
 		return
 	}
 	if len(e.Window.Accepted) == 0 || counter < e.Lowest {

@@ -217,7 +217,8 @@ func (in *ingest) report(group []*chunk) {
 	for _, c := range group {
 		for i := range c.arrivals {
 			f := &c.arrivals[i]
-			if in.tally.Count(f.fate()); in.opts.Fate != nil {
+			in.tally.Count(f.fate())
+			if in.opts.Fate != nil {
 				in.opts.Fate(f.fate())
 			}
 		}

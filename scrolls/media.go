@@ -189,7 +189,8 @@ func (m *mediaState) delete(b *MediaRecorded, entry uint64) error {
 	if *slot != 0 {
 		return fmt.Errorf("event %s is deleted twice", b.Deletes)
 	}
-	if *slot = entry; !again {
+	*slot = entry
+	if !again {
 		from.Deleted++
 	}
 	m.Deleted[*target] = by

@@ -139,7 +139,8 @@ func (l *Ledger) AddMedia(ctx context.Context, files []MediaFile, opts MediaOpti
 			}
 			return err
 		})
-		if added = append(added, media...); err != nil {
+		added = append(added, media...)
+		if err != nil {
 			return added, err
 		}
 	}

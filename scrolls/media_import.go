@@ -48,7 +48,8 @@ func (l *Ledger) ImportMedia(ctx context.Context, pack []byte, trust ImportTrust
 	for rest := in.pack.Entries; len(rest) > 0; {
 		run := in.nextRun(rest)
 		media, err := l.extendMedia(ctx, func(d *draft) error { return in.draft(ctx, d, run) })
-		if added, rest = append(added, media...), rest[len(run):]; err != nil {
+		added, rest = append(added, media...), rest[len(run):]
+		if err != nil {
 			return added, err
 		}
 	}
@@ -135,7 +136,8 @@ func (in *importer) nextRun(entries []cpp.Entry) []cpp.Entry {
 func (in *importer) draft(ctx context.Context, d *draft, run []cpp.Entry) error {
 	first := in.pack.Link(run[0])
 	chain, _ := d.chains.Get(first.ChainID)
-	if chain.Public = in.pack.Key.DER(); chain.Head != first.PrevHash {
+	chain.Public = in.pack.Key.DER()
+	if chain.Head != first.PrevHash {
 		return errors.New("the ledger's copy of the chain grew during the import; import the pack again")
 	}
 	targets, err := in.heldTargets(ctx, d, run)
@@ -159,17 +161,20 @@ func (in *importer) draft(ctx context.Context, d *draft, run []cpp.Entry) error 
 		if err != nil {
 			return err
 		}
-		if recorded.Imported = true; in.doomed[id] {
+		recorded.Imported = true
+		if in.doomed[id] {
 			targets[id] = Media{MediaRecorded: *recorded, Entry: entry}
 		}
 		if link.EventType != cpp.Tombstone {
 			continue
 		}
 		target := targets[oneSpelling(link.Deletes)]
-		if recorded.DeletesEntry = &target.Entry; target.Deleted() {
+		recorded.DeletesEntry = &target.Entry
+		if target.Deleted() {
 			continue // the site has erased it, and vouched for that
 		}
-		if d.erase(target.Content, target.Location); e.Event.Body().DeletedEvent == nil {
+		d.erase(target.Content, target.Location)
+		if e.Event.Body().DeletedEvent == nil {
 			unvouched = append(unvouched, target)
 		}
 	}

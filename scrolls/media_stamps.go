@@ -75,7 +75,8 @@ func (b *mediaStamped) apply(s *state, e Event) error {
 		return errors.New("the timestamp does not name a run of earlier entries")
 	}
 	m := &s.Media
-	if m.Unstamped = m.Unstamped.without(entries); b.Independent {
+	m.Unstamped = m.Unstamped.without(entries)
+	if b.Independent {
 		m.Dependent = m.Dependent.without(entries)
 	}
 	m.Stamps = append(m.Stamps, stampIndex{Entry: e.Index, From: entries[0].From, To: entries.last() + 1})
@@ -210,7 +211,8 @@ func (l *Ledger) WaitingMedia(ctx context.Context, independent bool) (*MediaTree
 	var waiting spanSet
 	var chains MediaChains
 	err := l.view(func(s *state) error {
-		if waiting = slices.Clone(s.Media.Unstamped); independent {
+		waiting = slices.Clone(s.Media.Unstamped)
+		if independent {
 			waiting = slices.Clone(s.Media.Dependent)
 		}
 		chains = s.mediaChains()

@@ -121,7 +121,8 @@ func Follow(ctx context.Context, backup io.Reader, dir string, opts Options, fil
 			if err == nil {
 				err = l.loadBackup(ctx, dec, read)
 			}
-			if header = read; err != nil {
+			header = read
+			if err != nil {
 				return err
 			}
 		}

@@ -43,7 +43,8 @@ func (a *admission) retry(c Credential, result *Rekeying) error {
 		if f == nil {
 			continue
 		}
-		if o.open(f, ciphers); f.rejection != nil {
+		o.open(f, ciphers)
+		if f.rejection != nil {
 			result.Unopened++
 			continue
 		}
@@ -53,7 +54,8 @@ func (a *admission) retry(c Credential, result *Rekeying) error {
 		if n == oldest && oldest > 0 {
 			result.Overflowed, d.Current.Doubt = true, oldDoubt
 		}
-		if a.admit(f); f.rejection == nil {
+		a.admit(f)
+		if f.rejection == nil {
 			result.Recovered++
 		}
 	}

@@ -88,7 +88,8 @@ func watch(ctx context.Context, files *bundle.Bundle, progress func(done, total 
 	files.OnRead = func(n int) error {
 		mu.Lock()
 		defer mu.Unlock()
-		if done += uint64(n); progress != nil {
+		done += uint64(n)
+		if progress != nil {
 			progress(min(done, total), total)
 		}
 		return ctx.Err()

@@ -64,7 +64,8 @@ func (s *leafSet) find(searches []search) {
 			continue
 		}
 		at, found := slices.BinarySearchFunc(s.leaves[q.from:q.to], q.leaf, vtl.Digest.Compare)
-		if q.from += uint32(at); !found {
+		q.from += uint32(at)
+		if !found {
 			q.to = q.from
 		}
 	}

@@ -158,7 +158,8 @@ func packReport(ctx context.Context, result *cpp.Result, opts Options) *Report {
 		return r
 	}
 
-	if r.checkPackTie(ctx, result.Pack, opts); r.Overall == Failure {
+	r.checkPackTie(ctx, result.Pack, opts)
+	if r.Overall == Failure {
 		r.Result, r.Summary = cpp.Invalid, fmt.Sprintf("The provenance does not hold: %s.", r.Failures[0])
 		if !slices.ContainsFunc(r.Failures, func(f Fault) bool { return f.Category != Incomplete }) {
 			r.Result = cpp.CompletenessViolation

@@ -29,7 +29,8 @@ func (r *Report) checkPackTie(ctx context.Context, p *cpp.Pack, opts Options) {
 			state = unproved(Missing, "no %s is tied to the pack", proofNames[c])
 		}
 		// The profile knows neither channel, so lacking one is no shortfall.
-		if r.Channels[c] = state; held || opts.requires(c) {
+		r.Channels[c] = state
+		if held || opts.requires(c) {
 			r.setChannel(c, state, opts.requires(c))
 		}
 	}

@@ -173,7 +173,8 @@ func (r *Report) checkUntied(b *receipt.Bundle, opts Options) {
 		r.ran(checkSigner, faultf(SignatureFailure, "", "a key was named, but %s, so it bears no signature", why))
 	}
 	for _, c := range channels {
-		if r.Channels[c] = unproved(Missing, why); opts.Strict || opts.requires(c) {
+		r.Channels[c] = unproved(Missing, why)
+		if opts.Strict || opts.requires(c) {
 			r.setChannel(c, r.Channels[c], true)
 		}
 	}

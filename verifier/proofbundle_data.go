@@ -74,7 +74,8 @@ func (r *Report) checkData(b *receipt.Bundle, data fileDigests) {
 		}
 	}
 	var err error
-	if r.ProofBundle.Data = match; match == nil {
+	r.ProofBundle.Data = match
+	if match == nil {
 		err = errors.New("no receipt in the chain names the data as its document, day artifact, manifest or audit report")
 		if data.blake3 == receipt.Hash(data.sha256) { // only Options.Digest gives both the same value
 			err = errors.New("no receipt in the chain names the digest; only a day artifact or a manifest is named by SHA-256, and any other file by BLAKE3")

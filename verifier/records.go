@@ -69,7 +69,8 @@ func (d *dayCheck) planPartial() (steps []step) {
 		d.skip(checkDisclosed, "no record is disclosed")
 	}
 	data, err := d.bundle.ReadFile(name, vtl.MaxManifestSize)
-	if p.policyErr = err; err == nil {
+	p.policyErr = err
+	if err == nil {
 		p.policy, p.policyErr = vtl.ParsePolicy(data)
 	}
 	switch {

@@ -69,7 +69,8 @@ func (d *dayCheck) runs(atFault *string) iter.Seq2[*recordRun, error] {
 			}
 			return nil
 		})
-		if *atFault = file; !errors.Is(err, errStopped) && yield(run, nil) && err != nil {
+		*atFault = file
+		if !errors.Is(err, errStopped) && yield(run, nil) && err != nil {
 			yield(nil, err)
 		}
 	}

@@ -21,7 +21,8 @@ func (r *Report) sumUpDays() {
 		weakest = max(weakest, slices.Index(claims, day.Claim))
 		r.Failures = append(r.Failures, day.Failures...)
 	}
-	if r.Claim = claims[weakest]; len(r.Failures) > 0 {
+	r.Claim = claims[weakest]
+	if len(r.Failures) > 0 {
 		r.Overall = Failure
 	}
 	r.sumUpChecks()
@@ -65,7 +66,8 @@ func (r *Report) sumUpChecks() {
 			executed.add(check, i)
 		}
 		for _, s := range day.Skipped {
-			if skipped.add(s.Check, i); reasons[s.Check] == "" {
+			skipped.add(s.Check, i)
+			if reasons[s.Check] == "" {
 				reasons[s.Check] = s.Reason
 			}
 		}
@@ -96,7 +98,8 @@ func (r *Report) sumUpChannels() {
 				weakest = state
 			}
 		}
-		if weakest.RevocationChecked = revocationChecked; weakest.Reason != "" {
+		weakest.RevocationChecked = revocationChecked
+		if weakest.Reason != "" {
 			weakest.Reason = r.onDays(weakest.Reason, r.Days[statuses.first[weakest.Status]].Date, statuses.count[weakest.Status])
 		}
 		r.Channels[c] = weakest
@@ -132,7 +135,8 @@ func (r *Report) bundleSummary() string {
 	for _, day := range r.Days {
 		count, disclosed = count+day.Count, disclosed+day.Disclosed
 		state, ok := day.earliest()
-		if stamped = stamped && ok; state.Time.After(latest.Time) {
+		stamped = stamped && ok
+		if state.Time.After(latest.Time) {
 			latest = state
 		}
 	}

@@ -25,7 +25,8 @@ func verifyTimestamp(c Channel) verifyFunc {
 			if other == c {
 				continue
 			}
-			if r.Channels[other] = unproved(Missing, "a bare %s holds no other proof", proofNames[c]); opts.requires(other) {
+			r.Channels[other] = unproved(Missing, "a bare %s holds no other proof", proofNames[c])
+			if opts.requires(other) {
 				r.setChannel(other, r.Channels[other], true)
 			}
 		}

@@ -54,7 +54,8 @@ func Parse(data []byte) (*Proof, error) {
 	}
 	digest := slices.Clone(p.take(hash.Size(), "the digest"))
 	root := p.node(len(digest), 0)
-	if p.end("the proof"); p.err != nil {
+	p.end("the proof")
+	if p.err != nil {
 		return nil, fmt.Errorf("malformed proof: %w", p.err)
 	}
 	return &Proof{tag, digest, root}, nil
@@ -65,7 +66,8 @@ func Parse(data []byte) (*Proof, error) {
 func parseReply(data, msg []byte, depth int) (node, error) {
 	p := parser{data: data, limit: replyLimit}
 	n := p.node(len(msg), depth)
-	if p.end("the reply"); p.err != nil {
+	p.end("the reply")
+	if p.err != nil {
 		return node{}, fmt.Errorf("malformed reply: %w", p.err)
 	}
 	return n, nil

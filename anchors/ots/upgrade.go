@@ -133,7 +133,8 @@ func (v *visit) run(ctx context.Context, t transport) {
 			return
 		case errors.Is(err, exchange.Status(http.StatusNotFound)): // not in a block yet
 		default:
-			if v.err = cmp.Or(v.err, err); isDown(err) {
+			v.err = cmp.Or(v.err, err)
+			if isDown(err) {
 				return
 			}
 		}

@@ -165,7 +165,8 @@ func (l listing[T]) printCSV(c *cli.Context, each func(func(T) error) error) err
 	}
 	err := errors.Join(w.Write(cells), each(func(row T) error {
 		for i, col := range l.columns {
-			if cells[i] = col.value(row); col.isText {
+			cells[i] = col.value(row)
+			if col.isText {
 				cells[i] = textfile.Cell(cells[i])
 			}
 		}

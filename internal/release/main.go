@@ -41,7 +41,8 @@ func main() {
 	if err == nil {
 		err = release(ctx, *version, *out, chosen)
 	}
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		log.Fatal("release: ", err)
 	}
 }
@@ -53,7 +54,8 @@ func chooseTargets(only string) (chosen []target, err error) {
 	wanted := strings.Split(only, ",")
 	var names []string
 	for _, t := range targets {
-		if names = append(names, t.name); slices.Contains(wanted, t.name) {
+		names = append(names, t.name)
+		if slices.Contains(wanted, t.name) {
 			chosen = append(chosen, t)
 		}
 	}

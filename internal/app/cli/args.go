@@ -29,7 +29,8 @@ func (p *Program) arrange(args []string, c *Context) ([]string, error) {
 			if _, single := flag.(*ucli.StringFlag); single && given[name] {
 				return nil, Usagef("--%s takes one value, and is given twice", name)
 			}
-			if given[name] = true; flag != nil && !hasValue {
+			given[name] = true
+			if flag != nil && !hasValue {
 				if i++; i == len(args) || strings.HasPrefix(args[i], "--") {
 					return nil, Usagef("%s needs a value", arg)
 				}

@@ -143,7 +143,8 @@ func (s *series) paths() (line, dots string) {
 		used = append(used, i)
 	}
 	longest := 0
-	if slices.Sort(steps); len(steps) > 0 {
+	slices.Sort(steps)
+	if len(steps) > 0 {
 		longest = steps[(len(steps)-1)/2]*3/2 + 1
 	}
 	var joined, dotted strings.Builder
@@ -154,7 +155,8 @@ func (s *series) paths() (line, dots string) {
 		if starts {
 			command = 'M'
 		}
-		if fmt.Fprintf(&joined, "%c%d %d", command, x, low); high != low {
+		fmt.Fprintf(&joined, "%c%d %d", command, x, low)
+		if high != low {
 			fmt.Fprintf(&joined, "V%d", high)
 		}
 		if starts && ends || len(used) <= slotsPerDay/4 {

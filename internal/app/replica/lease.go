@@ -85,7 +85,8 @@ func (l *lease) look(ctx context.Context) error {
 	if json.Unmarshal(entry.Value(), l.holder) != nil {
 		l.holder = nil
 	}
-	if l.renewals++; before == nil || l.holder == nil || before.ID != l.holder.ID {
+	l.renewals++
+	if before == nil || l.holder == nil || before.ID != l.holder.ID {
 		l.renewals = 0
 	}
 	return nil

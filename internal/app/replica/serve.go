@@ -69,7 +69,8 @@ func (n *Node) run(ctx context.Context, duties func(context.Context) error) erro
 		during, stop := context.WithCancel(ctx)
 		context.AfterFunc(t.ctx, stop)
 		err := duties(during)
-		if stop(); err != nil && !errors.Is(err, ErrUnavailable) {
+		stop()
+		if err != nil && !errors.Is(err, ErrUnavailable) {
 			return err
 		}
 		if ctx.Err() == nil {

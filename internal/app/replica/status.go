@@ -56,7 +56,8 @@ func (n *Node) Status(ctx context.Context) (Status, error) {
 	if err = n.mayWrite(); err == nil {
 		err = n.copy.CheckKeys()
 	}
-	if status.Fit = err == nil; err != nil {
+	status.Fit = err == nil
+	if err != nil {
 		status.Problem = err.Error()
 	}
 	status.Writer, err = liveHolder(ctx, s)
@@ -67,7 +68,8 @@ func (n *Node) Status(ctx context.Context) (Status, error) {
 func liveHolder(ctx context.Context, s *stream) (*Holder, error) {
 	l, err := openLease(ctx, s, Holder{})
 	for err == nil {
-		if err = l.look(ctx); l.other() == nil || l.renewals > 0 {
+		err = l.look(ctx)
+		if l.other() == nil || l.renewals > 0 {
 			return l.other(), err
 		}
 		if !wait.For(ctx, renewEvery/10) {

@@ -156,7 +156,8 @@ func (s *stream) read(ctx context.Context, after, end uint64, anyReplica bool) (
 			continue
 		}
 		m, err := s.at(ctx, after+1)
-		if asked++; err != nil {
+		asked++
+		if err != nil {
 			return messages, after, err
 		} else if m != nil {
 			messages, size = append(messages, *m), size+len(m.data)

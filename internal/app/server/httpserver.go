@@ -85,7 +85,8 @@ func (w *pacedWriter) Write(p []byte) (written int, err error) {
 	for chunk := range slices.Chunk(p, writeChunk) {
 		w.extend()
 		n, err := w.ResponseWriter.Write(chunk)
-		if written += n; err != nil {
+		written += n
+		if err != nil {
 			return written, err
 		}
 	}

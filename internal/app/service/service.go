@@ -103,7 +103,8 @@ func (svc *Service) listen(ctx context.Context, settings site.ServeSettings) (er
 		return fmt.Errorf("%w; name another address with --listen", err)
 	}
 	address, _ := svc.listener.Addr().(*net.TCPAddr)
-	if svc.URL = "http://" + address.String(); svc.secure {
+	svc.URL = "http://" + address.String()
+	if svc.secure {
 		svc.URL = "https://" + address.String()
 		svc.listener = tls.NewListener(svc.listener, &tls.Config{GetCertificate: certificate.get, MinVersion: tls.VersionTLS12})
 	} else if !address.IP.IsLoopback() {

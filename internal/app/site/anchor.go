@@ -154,7 +154,8 @@ func (r *anchorRun) run(ctx context.Context, c channel) (states []Anchoring, err
 		}
 		a := Anchoring{Subject: s.name, Channel: c.name, Changed: r.changed[s.name], Detail: "no proof yet"}
 		state, held := c.state(s.Anchors)
-		if a.State = state; held != nil {
+		a.State = state
+		if held != nil {
 			a.Detail = held.String()
 		}
 		states = append(states, a)

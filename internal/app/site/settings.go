@@ -123,7 +123,8 @@ func (s *Site) createSettings(settings Settings) error {
 		if err == nil {
 			err = durable.WriteBytes(s.Path(name), durable.Private, data)
 		}
-		if *path = name; err != nil {
+		*path = name
+		if err != nil {
 			return err
 		}
 	}

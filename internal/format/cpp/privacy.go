@@ -98,7 +98,8 @@ func splitWords(name string) (words []string) {
 			if start < i {
 				words = append(words, strings.ToLower(name[start:i]))
 			}
-			if start = i; !letter {
+			start = i
+			if !letter {
 				start++
 			}
 		}

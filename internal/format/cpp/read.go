@@ -68,7 +68,8 @@ func readPack(ctx context.Context, f *findings, data []byte, legacy bool) *Pack 
 		}
 	}
 	warnIgnored(f, ignored)
-	if f.fail(CheckFormat, "", cmp.Or(p.checkForm(), p.shareTokens())); len(f.failures) > 0 {
+	f.fail(CheckFormat, "", cmp.Or(p.checkForm(), p.shareTokens()))
+	if len(f.failures) > 0 {
 		return nil
 	}
 	return p
@@ -176,7 +177,8 @@ func (p *Pack) shareTokens() error {
 		if before := latest[a.AnchorDigest]; a.TSA == nil || a.TSA.equal(before) {
 			a.TSA = before
 		}
-		if latest[a.AnchorDigest] = a.TSA; a.TSA == nil {
+		latest[a.AnchorDigest] = a.TSA
+		if a.TSA == nil {
 			return fmt.Errorf("the anchor of %s has no TSA, nor has one before it with its digest", cmp.Or(p.place(i), "the event"))
 		}
 	}

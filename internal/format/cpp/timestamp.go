@@ -142,7 +142,8 @@ func (p *Pack) checkTimestamps(ctx context.Context, f *findings, opts Options) (
 			t.openEnded = true
 			continue
 		}
-		if t.events++; !stamped {
+		t.events++
+		if !stamped {
 			t.missing++
 			continue
 		}

@@ -146,7 +146,8 @@ func (p *Pack) writeSeveral(put func(string, []byte) error, head packHead, level
 	for i, e := range p.all() {
 		w := e.wire(level)
 		if e.Anchor != nil {
-			if w.Anchor = new(*e.Anchor); e.Anchor.TSA.equal(written[e.Anchor.AnchorDigest]) {
+			w.Anchor = new(*e.Anchor)
+			if e.Anchor.TSA.equal(written[e.Anchor.AnchorDigest]) {
 				w.Anchor.TSA = nil
 			}
 			written[e.Anchor.AnchorDigest] = e.Anchor.TSA

@@ -28,7 +28,8 @@ func (s *source) Read(p []byte) (int, error) {
 		return 0, s.err
 	}
 	n, err := s.r.Read(p)
-	if s.read += int64(n); err != nil && !errors.Is(err, io.EOF) {
+	s.read += int64(n)
+	if err != nil && !errors.Is(err, io.EOF) {
 		s.err = err
 	}
 	return n, err

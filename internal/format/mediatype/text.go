@@ -52,7 +52,8 @@ func embedsFile(text []byte) bool {
 	run := 0
 	for _, b := range text {
 		isBase64 := 'A' <= b && b <= 'Z' || 'a' <= b && b <= 'z' || '0' <= b && b <= '9' || b == '+' || b == '/'
-		if run++; !isBase64 {
+		run++
+		if !isBase64 {
 			run = 0
 		} else if run == long {
 			return true

@@ -24,7 +24,8 @@ func (h Hash) MarshalText() ([]byte, error) { return []byte(h.String()), nil }
 // UnmarshalText implements encoding.TextUnmarshaler. It accepts one spelling.
 func (h *Hash) UnmarshalText(text []byte) error {
 	data, _ := hex.DecodeString(strings.TrimPrefix(string(text), hashPrefix))
-	if copy(h[:], data); h.String() != string(text) {
+	copy(h[:], data)
+	if h.String() != string(text) {
 		return fmt.Errorf("%.80q is not %q and 64 lowercase hex digits", text, hashPrefix)
 	}
 	return nil

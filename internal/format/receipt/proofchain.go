@@ -43,7 +43,8 @@ func proofChainOf(proof []byte) (ProofChain, error) {
 			return p, fmt.Errorf("the OpenTimestamps proof: %w", err)
 		}
 		claims := parsed.Claims()
-		if status = StatusPending; len(claims.Heights) > 0 {
+		status = StatusPending
+		if len(claims.Heights) > 0 {
 			status = StatusAnchored
 		}
 		if claims.TxID != "" {

@@ -202,7 +202,8 @@ func scanContainer(b []byte, h head, depth int) (int, error) {
 			lastKey, at = key, at+n
 		}
 		n, err := scanItem(b[at:], depth-1)
-		if at += n; err != nil {
+		at += n
+		if err != nil {
 			return at, err
 		}
 	}

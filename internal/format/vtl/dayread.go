@@ -99,7 +99,8 @@ func (p *dayParser) leaf(d *Digest) {
 // take consumes n bytes, which are good until the next read.
 func (p *dayParser) take(n int) []byte {
 	b, err := p.r.Peek(n)
-	if p.fail(err); p.err != nil {
+	p.fail(err)
+	if p.err != nil {
 		return nil
 	}
 	_, _ = p.r.Discard(n) // peeked above
@@ -118,7 +119,8 @@ func (p *dayParser) head(major byte, want string) uint64 {
 	case h.major() != major:
 		p.fail(errors.New("expected " + want))
 	}
-	if p.take(h.size); p.err != nil {
+	p.take(h.size)
+	if p.err != nil {
 		return 0
 	}
 	return h.arg

@@ -113,11 +113,13 @@ func (s *splitter) take(n int) bool {
 	s.buf = s.buf[:searched+n]
 	if s.long != nil {
 		part, rest, ended := bytes.Cut(s.buf, []byte("\n"))
-		if s.hashLong(part); !ended {
+		s.hashLong(part)
+		if !ended {
 			s.buf = s.buf[:0]
 			return true
 		}
-		if s.buf = rest; !s.endLong() {
+		s.buf = rest
+		if !s.endLong() {
 			return false
 		}
 	}
@@ -136,7 +138,8 @@ func (s *splitter) take(n int) bool {
 			break
 		}
 		block.text, s.buf, searched = s.buf[:end:end], s.buf[end:], 0
-		if s.line += int64(block.lines); !s.yield(block, nil) {
+		s.line += int64(block.lines)
+		if !s.yield(block, nil) {
 			return false
 		}
 	}
@@ -189,7 +192,8 @@ func (b Block) Lines() iter.Seq[Line] {
 			for len(line.Frame) > 0 && line.Frame[len(line.Frame)-1] == '\r' {
 				line.Frame = line.Frame[:len(line.Frame)-1]
 			}
-			if line.Digest = Sum(line.Frame); tooLong || len(line.Frame) > MaxFrameSize {
+			line.Digest = Sum(line.Frame)
+			if tooLong || len(line.Frame) > MaxFrameSize {
 				line.Frame = nil
 			}
 			if !yield(line) {

@@ -156,7 +156,8 @@ func (r *Record) readFields(b []byte) bool {
 	if err != nil || podTime.major() > majorNegInt && podTime.first != cborNull {
 		return false
 	}
-	if r.PodTime, b = b[:podTime.size], b[podTime.size:]; podTime.first == cborNull {
+	r.PodTime, b = b[:podTime.size], b[podTime.size:]
+	if podTime.first == cborNull {
 		r.PodTime = nil
 	}
 

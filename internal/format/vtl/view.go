@@ -87,7 +87,8 @@ func appendJSONContainer(dst, b []byte, h head) (out, rest []byte) {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
-		if dst, b = appendJSON(dst, b); h.major() == majorMap {
+		dst, b = appendJSON(dst, b)
+		if h.major() == majorMap {
 			dst, b = appendJSON(append(dst, ':'), b)
 		}
 	}

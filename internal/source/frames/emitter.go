@@ -78,7 +78,8 @@ func (e *Emitter) header(r Reading) (h vtl.Header, err error) {
 	if e.ciphers[h.Device] == nil {
 		return h, fmt.Errorf("there is no key for device %d; enrol it first", h.Device)
 	}
-	if h.Kind = e.Kind; r.Kind != nil {
+	h.Kind = e.Kind
+	if r.Kind != nil {
 		h.Kind = *r.Kind
 	}
 	switch next, started := e.Next[h.Device]; {

@@ -94,7 +94,8 @@ func judgeSample(lines [][]byte, times Times, more bool) error {
 		if isFrame(line) || !isFrame(bytes.TrimSpace(frame)) {
 			continue
 		}
-		if timed = timed || err == nil; timeErr == nil {
+		timed = timed || err == nil
+		if timeErr == nil {
 			timeErr = err
 		}
 	}

@@ -118,7 +118,8 @@ func (r *Reading) setRole(role Role, text string) (err error) {
 		*r.Time, err = vtl.ParseTime([]byte(text))
 	case RoleCounter:
 		n, parseErr := strconv.ParseUint(wholeNumber(text), 10, 32)
-		if r.Counter = new(uint32(n)); parseErr != nil {
+		r.Counter = new(uint32(n))
+		if parseErr != nil {
 			err = fmt.Errorf("the counter %.20q is not a whole number from 0 to 4294967295", text)
 		}
 	}

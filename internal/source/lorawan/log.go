@@ -29,7 +29,8 @@ func Log(source relay.Source, r io.Reader) iter.Seq2[relay.Message, error] {
 			if err == nil {
 				m = Parse(source, text)
 			}
-			if m.Line = s.start; m.Fault != "" {
+			m.Line = s.start
+			if m.Fault != "" {
 				err = errors.New(m.Fault)
 			}
 			if err != nil {

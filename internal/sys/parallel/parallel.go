@@ -18,12 +18,14 @@ func Map[In, Out any](items iter.Seq2[In, error], work func(In) Out) iter.Seq2[O
 		}()
 		var failure error
 		for item, err := range items {
-			if failure = err; err != nil {
+			failure = err
+			if err != nil {
 				break
 			}
 			result := make(chan Out, 1)
 			go func() { result <- work(item) }()
-			if started <- result; len(started) == inFlight && !yield(<-<-started, nil) {
+			started <- result
+			if len(started) == inFlight && !yield(<-<-started, nil) {
 				return
 			}
 		}

@@ -74,7 +74,8 @@ func New(tb testing.TB, config string, client ...nats.Option) *Cluster {
 			%s`, i, c.Addresses[i], c.path(i)+".log", c.path(i), routes[i], strings.Join(routes[:], `", "nats://`), config))
 		c.Start(i)
 		tb.Cleanup(func() {
-			if c.Kill(i); tb.Failed() {
+			c.Kill(i)
+			if tb.Failed() {
 				log := testenv.ReadFile(tb, c.path(i)+".log")
 				tb.Logf("server n%d:\n%s", i, log[max(0, len(log)-2000):])
 			}

@@ -207,7 +207,8 @@ func (s *Site) Capture(lines string) []scrolls.Reason {
 func (s *Site) ingest(lines string, capture bool) (reasons []scrolls.Reason) {
 	s.tb.Helper()
 	testenv.Must(s.Ingest(s.tb.Context(), strings.NewReader(lines), scrolls.IngestOptions{Capture: capture, Fate: func(f scrolls.Fate) {
-		if reasons = append(reasons, ""); f.Rejection != nil {
+		reasons = append(reasons, "")
+		if f.Rejection != nil {
 			reasons[len(reasons)-1] = f.Rejection.Reason
 		}
 	}}))(s.tb)

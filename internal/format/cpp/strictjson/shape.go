@@ -53,7 +53,8 @@ func shapeOf(t reflect.Type) shape {
 			if name == "" {
 				name = field.Name
 			}
-			if s.members[name] = shapeOf(field.Type); options != "omitzero" {
+			s.members[name] = shapeOf(field.Type)
+			if options != "omitzero" {
 				s.required = append(s.required, name)
 			}
 		}
