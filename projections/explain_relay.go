@@ -1,6 +1,7 @@
 package projections
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
@@ -22,7 +23,7 @@ const (
 // so the message need not be the very one that the ledger was given. Besides the fates
 // of a frame, one may be a "conflict", a "duplicate" of a record, or "ignored".
 func ExplainRelayed(ctx context.Context, l *scrolls.Ledger, messages iter.Seq2[relay.Message, error], progress func(done, total uint64)) ([]Explanation, error) {
-	e := relayExplainer{byCounter: make(map[outsideCounter][]*askedUplink)}
+	e := relayExplainer{asked: make(map[uplinkKey]*Explanation)}
 	var asked []*askedUplink
 	for m, err := range messages {
 		if err != nil {
@@ -50,6 +51,7 @@ func ExplainRelayed(ctx context.Context, l *scrolls.Ledger, messages iter.Seq2[r
 	explained := make([]Explanation, len(asked))
 	for i, u := range asked {
 		u.Device = numbers[u.id]
+		u.gather()
 		u.conclude(&e)
 		explained[i] = u.Explanation
 	}
@@ -57,32 +59,68 @@ func ExplainRelayed(ctx context.Context, l *scrolls.Ledger, messages iter.Seq2[r
 }
 
 type relayExplainer struct {
-	byCounter map[outsideCounter][]*askedUplink
-	names     deviceNames
-	restored  *scrolls.Time
-	flooded   bool // some rejections were only counted
+	asked    map[uplinkKey]*Explanation // what was found under each
+	names    deviceNames
+	restored *scrolls.Time
+	flooded  bool // some rejections were only counted
 }
 
-type outsideCounter struct {
-	id      string
-	counter uint32
+// An uplinkKey has the parts by which two uplinks are compared, and the rest zero.
+type uplinkKey struct {
+	id, session string
+	counter     uint32
+	time        time.Time
+	content     scrolls.Digest
+	event       scrolls.Digest
+}
+
+// keysOf returns the keys of the uplink itself, of any with its bytes, counter and address, and
+// of any with its counter and address.
+func keysOf(r *relay.Reading) (itself, sameReading, sameCounter uplinkKey) {
+	sameCounter = uplinkKey{id: r.ID, session: r.Session, counter: r.Counter}
+	sameReading = sameCounter
+	sameReading.content = relay.Content(r)
+	itself = sameReading
+	if !r.Time.IsZero() {
+		itself.session, itself.time = "", r.Time.UTC()
+	}
+	return itself, sameReading, sameCounter
 }
 
 type askedUplink struct {
 	Explanation
-	id, session string // id is empty if the message is no reading
-	time        time.Time
-	content     scrolls.Digest
+	id string // empty if the message is no reading
+	// What was found. Uplinks that are alike share it, so a record is looked at once.
+	itself, sameEvent, sameReading, sameCounter *Explanation
 }
 
 func (e *relayExplainer) ask(m relay.Message) *askedUplink {
 	u := &askedUplink{Explanation: Explanation{Line: m.Line, Frame: m.SHA256}}
+	under := func(key uplinkKey) *Explanation {
+		if e.asked[key] == nil {
+			e.asked[key] = new(Explanation)
+		}
+		return e.asked[key]
+	}
 	if r := m.Reading; r != nil {
-		u.id, u.session, u.time, u.content, u.Counter = r.ID, r.Session, r.Time, relay.Content(r), new(int64(r.Counter))
-		key := outsideCounter{r.ID, r.Counter}
-		e.byCounter[key] = append(e.byCounter[key], u)
+		itself, sameReading, sameCounter := keysOf(r)
+		u.id, u.Counter = r.ID, new(int64(r.Counter))
+		u.itself, u.sameEvent, u.sameReading, u.sameCounter = under(itself), under(uplinkKey{event: m.SHA256}), under(sameReading), under(sameCounter)
 	}
 	return u
+}
+
+func (u *askedUplink) gather() {
+	if u.id == "" {
+		return
+	}
+	// A rejection keeps no encrypted bytes, so then only the event's own digest finds it.
+	rejected := u.itself
+	if u.sameEvent.TimesRejected > rejected.TimesRejected {
+		rejected = u.sameEvent
+	}
+	u.Accepted, u.Rejections, u.TimesRejected = u.itself.Accepted, rejected.Rejections, rejected.TimesRejected
+	u.SameCounter, u.SameReading = cmp.Or(u.sameReading.Accepted, u.sameCounter.Accepted), u.sameReading.Accepted != nil
 }
 
 func (e *relayExplainer) apply(event scrolls.Event) error {
@@ -112,10 +150,15 @@ func (e *relayExplainer) noteRejection(event scrolls.Event, r *scrolls.Rejection
 	if r.Relayed == nil || r.Counter == nil {
 		return
 	}
-	refused, err := relay.ParsePayload(r.Relayed.Payload)
-	for _, u := range e.byCounter[outsideCounter{r.Relayed.ID, uint32(*r.Counter)}] {
-		if r.Frame == u.Frame || err == nil && refused.Time.Equal(u.time) && relay.Content(&refused.Reading) == u.content {
-			u.noteRejection(describeRejection(event, r, e.names))
+	keys := []uplinkKey{{event: r.Frame}}
+	if refused, err := relay.ParsePayload(r.Relayed.Payload); err == nil {
+		refused.Counter = uint32(*r.Counter)
+		itself, _, _ := keysOf(&refused.Reading)
+		keys = append(keys, itself)
+	}
+	for _, key := range keys {
+		if found := e.asked[key]; found != nil {
+			found.noteRejection(describeRejection(event, r, e.names))
 		}
 	}
 }
@@ -125,14 +168,17 @@ func (e *relayExplainer) noteRecord(a scrolls.Acceptance) error {
 	if err != nil {
 		return err
 	}
-	for _, u := range e.byCounter[outsideCounter{reading.ID, reading.Counter}] {
-		sameContent, sameSession := relay.Content(&reading.Reading) == u.content, reading.Session == u.session
-		switch {
-		case sameContent && reading.Time.Equal(u.time) && (sameSession || !u.time.IsZero()):
-			u.Accepted = new(describeAcceptance(a, e.names))
-		case sameSession && (sameContent || !u.SameReading):
-			u.SameCounter, u.SameReading = new(describeAcceptance(a, e.names)), sameContent
+	var described *Accepted
+	itself, sameReading, sameCounter := keysOf(&reading.Reading)
+	for _, key := range []uplinkKey{itself, sameReading, sameCounter} {
+		found := e.asked[key]
+		if found == nil {
+			continue
 		}
+		if described == nil {
+			described = new(describeAcceptance(a, e.names))
+		}
+		found.Accepted = described
 	}
 	return nil
 }
@@ -170,7 +216,7 @@ func (u *askedUplink) concludeRecorded() {
 	}
 	if u.Relayed.Conflict {
 		u.Fate = fateConflict
-		u.Detail += " An earlier record has other bytes under the same counter."
+		u.Detail += " Another record had taken its counter."
 	}
 	if u.TimesRejected > 0 {
 		u.Detail += u.alsoRejected()

@@ -2,7 +2,6 @@ package scrolls
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -190,10 +189,9 @@ func (l *Ledger) Rebuild(ctx context.Context) error {
 	if err := l.rebuildState(ctx); err != nil {
 		return err
 	}
-	return updateIndex(func(decide func(*tx) error) error { return cmp.Or(ctx.Err(), l.exclusive(decide)) })
+	return l.rebuildIndex(ctx)
 }
 
-// rebuildState also empties the index of relayed readings.
 func (l *Ledger) rebuildState(ctx context.Context) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -205,12 +203,5 @@ func (l *Ledger) rebuildState(ctx context.Context) error {
 		return err
 	}
 	l.state, l.lost, l.ciphers = s, nil, nil
-	return l.inTurn(func() error {
-		var b eventlog.Batch
-		b.ClearLocal(indexFolder)
-		if _, err := l.log.Commit(&b, l.now()); err != nil {
-			return err
-		}
-		return l.writeCheckpoint()
-	})
+	return l.inTurn(l.writeCheckpoint)
 }

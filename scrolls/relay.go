@@ -29,6 +29,7 @@ func (l *Ledger) RelayTrial() func(relay.Voucher, []relay.Message) ([]Outcome, e
 			if j == nil {
 				j = t.judge()
 			}
+			j.index.folder = newUplinkIndex(l.log).folder // a rebuild may have moved it
 			for i := range messages {
 				outcomes = append(outcomes, j.rule(t, by, &messages[i]).Outcome)
 			}
@@ -128,8 +129,8 @@ func (r *relaying) record(by relay.Voucher, m *relay.Message, ruled *ruling) (er
 	return nil
 }
 
-// refuse records a rejection. It keeps a reading that could be read, but nothing else of
-// the message, which may hold keys.
+// refuse records a rejection. It keeps a reading that could be read, even in a flood, but nothing
+// else of the message, which may hold keys.
 func (r *relaying) refuse(by relay.Voucher, m *relay.Message, ruled *ruling) (err error) {
 	rejection := ruled.Rejection
 	rejection.Observed, rejection.Source, rejection.Frame = ruled.at, timeSource(by), m.SHA256
@@ -138,7 +139,7 @@ func (r *relaying) refuse(by relay.Voucher, m *relay.Message, ruled *ruling) (er
 		rejection.Counter, rejection.Relayed.ID = new(int64(m.Reading.Counter)), m.Reading.ID
 		rejection.Relayed.Payload, err = relay.Payload(&relay.Committed{Reading: *m.Reading, Source: m.Source})
 	}
-	if r.gate == nil || !r.gate.countInstead(r.tx, rejection) {
+	if r.gate == nil || rejection.Relayed.Payload != nil || !r.gate.countInstead(r.tx, rejection) {
 		r.addRejection(rejection)
 	}
 	return err

@@ -13,27 +13,28 @@ import (
 )
 
 // An uplinkIndex is the replay state of relayed readings. An uplink may come again
-// after any time, so the index has every one, and lies on disk among the log's local
-// values:
+// after any time, so the index has every one, and lies on disk, in a folder of the log's
+// local values:
 //
-//	relay/through                          how much of the telemetry scroll it covers
-//	relay/d device                         a deviceUplinks
-//	relay/s device session                 a sessionUplinks
-//	relay/t device time counter content    present for each record with a time
-//	relay/c device epoch counter           the content of the first record with that counter
-//	relay/c device epoch counter content   present for each conflict with it
+//	through                          how much of the telemetry scroll it covers
+//	d device                         a deviceUplinks
+//	s device session                 a sessionUplinks
+//	r device number session          a restart, for each of the session's
+//	t device time counter content    present for each record with a time
+//	c device epoch counter           the content and time of the first record with that counter
+//	c device epoch counter content   the same, of the earliest conflict with that content
 //
 // It is a cache, which add alone changes. A commit stores its readings and their part of
 // the index together, and a copy that gets commits from elsewhere catches up by replay.
 type uplinkIndex struct {
 	log     *eventlog.Log
+	folder  string
 	changed map[string][]byte // not stored yet
 	err     error             // the first failure, after which no answer can be trusted
 }
 
 const (
-	indexFolder  = "relay"
-	indexThrough = indexFolder + "/through"
+	indexThrough = "through"
 	contentSize  = 16 // bytes of relay.Content
 )
 
@@ -47,9 +48,17 @@ type deviceUplinks struct {
 }
 
 type sessionUplinks struct {
-	_       struct{} `cbor:",toarray"`
-	Epoch   uint32   // its latest, or 0 if the session is new
-	Highest uint32   // counter in that epoch
+	_        struct{} `cbor:",toarray"`
+	Epoch    uint32   // its latest, or 0 if the session is new
+	Highest  uint32   // counter in that epoch
+	Restarts uint32
+}
+
+// A restart is when an epoch of a session ended. Each is later than the one before.
+type restart struct {
+	_     struct{} `cbor:",toarray"`
+	At    instant
+	Ended uint32
 }
 
 // An instant is a time as bytes that sort as it does, or empty for none.
@@ -64,6 +73,12 @@ func instantOf(t time.Time) instant {
 }
 
 func (i instant) after(other instant) bool { return bytes.Compare(i, other) > 0 }
+
+// longAfter reports whether both are times, and further apart than the copies of an uplink are.
+func (i instant) longAfter(other instant) bool {
+	const copySpan = 60 * 60 // seconds; a device that waits for its duty cycle takes minutes
+	return len(i) > 0 && len(other) > 0 && i.after(other) && binary.BigEndian.Uint64(i)-binary.BigEndian.Uint64(other) > copySpan
+}
 
 // An uplink is a reading as the replay rule sees it.
 type uplink struct {
@@ -80,7 +95,7 @@ func uplinkOf(device DeviceID, r *relay.Reading) uplink {
 }
 
 func (u *uplink) key(kind string) []byte {
-	return binary.BigEndian.AppendUint16([]byte(indexFolder+"/"+kind), uint16(u.device))
+	return binary.BigEndian.AppendUint16([]byte(kind), uint16(u.device))
 }
 
 func (u *uplink) deviceKey() string  { return string(u.key("d")) }
@@ -94,15 +109,21 @@ func (u *uplink) counterKey(epoch uint32) string {
 	return string(binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint32(u.key("c"), epoch), u.counter))
 }
 
+func (u *uplink) restartKey(number uint32) string {
+	return string(binary.BigEndian.AppendUint32(u.key("r"), number)) + u.session
+}
+
 func newUplinkIndex(log *eventlog.Log) *uplinkIndex {
-	return &uplinkIndex{log: log, changed: make(map[string][]byte)}
+	x := &uplinkIndex{log: log, changed: make(map[string][]byte)}
+	x.folder, _, x.err = indexFolders(log)
+	return x
 }
 
 func (x *uplinkIndex) get(key string) []byte {
 	if value, ok := x.changed[key]; ok {
 		return value
 	}
-	value, err := x.log.Local(key)
+	value, err := x.log.Local(x.folder + "/" + key)
 	x.err = cmp.Or(x.err, err)
 	return value
 }
@@ -122,16 +143,52 @@ func setValue[T any](x *uplinkIndex, key string, value T) {
 // hasSame reports whether a record has the uplink's counter, content and time.
 func (x *uplinkIndex) hasSame(u *uplink) bool { return u.time != nil && x.get(u.timeKey()) != nil }
 
-// counterUse reports whether an epoch has a record with the uplink's counter, and whether
-// one has its content too.
-func (x *uplinkIndex) counterUse(u *uplink, epoch uint32) (used, sameContent bool) {
-	first := x.get(u.counterKey(epoch))
-	return first != nil, first != nil && (string(first) == u.content || x.get(u.counterKey(epoch)+u.content) != nil)
+// A counterUse is what an epoch has under an uplink's counter.
+type counterUse int
+
+const (
+	unused        counterUse = iota
+	usedByAnother            // no record has its content, or only one that is much later
+	copiedLate               // a record has its content, and is much earlier
+	copied                   // a record has its content, at about its time
+)
+
+func (x *uplinkIndex) counterUse(u *uplink, epoch uint32) counterUse {
+	compare := func(record []byte) counterUse {
+		at, sameContent := bytes.CutPrefix(record, []byte(u.content))
+		switch {
+		case record == nil:
+			return unused
+		case !sameContent || instant(at).longAfter(u.time): // a copy cannot come long before its original
+			return usedByAnother
+		case u.time.longAfter(at):
+			return copiedLate
+		}
+		return copied
+	}
+	use := compare(x.get(u.counterKey(epoch)))
+	if use == usedByAnother {
+		use = max(use, compare(x.get(u.counterKey(epoch)+u.content)))
+	}
+	return use
+}
+
+// endedEpoch returns the epoch of the uplink's session that was under way at its time, or 0 if
+// that is the latest.
+func (x *uplinkIndex) endedEpoch(u *uplink, session sessionUplinks) (epoch uint32) {
+	for low, high := uint32(0), session.Restarts; low < high && u.time != nil; {
+		middle := low + (high-low)/2
+		if r := getValue[restart](x, u.restartKey(middle)); r.At.after(u.time) {
+			epoch, high = r.Ended, middle
+		} else {
+			low = middle + 1
+		}
+	}
+	return epoch
 }
 
 // add folds in an uplink that has become a record.
 func (x *uplinkIndex) add(u *uplink, epoch uint32, conflict bool) {
-	present := []byte{1}
 	d, s := getValue[deviceUplinks](x, u.deviceKey()), getValue[sessionUplinks](x, u.sessionKey())
 	if s.Epoch == 0 && (u.time == nil || !d.Began.after(u.time)) {
 		d.Newest, d.Began = u.session, u.time
@@ -140,85 +197,35 @@ func (x *uplinkIndex) add(u *uplink, epoch uint32, conflict bool) {
 		d.Latest = u.time
 	}
 	d.Epochs = max(d.Epochs, epoch)
+	if s.Epoch > 0 && epoch > s.Epoch {
+		setValue(x, u.restartKey(s.Restarts), restart{At: u.time, Ended: s.Epoch})
+		s.Restarts++
+	}
 	if epoch > s.Epoch {
-		s = sessionUplinks{Epoch: epoch}
+		s.Epoch, s.Highest = epoch, 0
 	}
 	s.Highest = max(s.Highest, u.counter)
 	setValue(x, u.deviceKey(), d)
 	setValue(x, u.sessionKey(), s)
 
 	if u.time != nil {
-		x.changed[u.timeKey()] = present
+		x.changed[u.timeKey()] = []byte{1}
 	}
+	key := u.counterKey(epoch)
 	if conflict {
-		x.changed[u.counterKey(epoch)+u.content] = present
-	} else {
-		x.changed[u.counterKey(epoch)] = []byte(u.content)
+		key += u.content
 	}
+	x.changed[key] = append([]byte(u.content), u.time...)
 }
 
 // store adds the changes to a commit, after which the index covers so many entries.
 func (x *uplinkIndex) store(t *tx, through uint64) error {
 	setValue(x, indexThrough, through)
 	for key, value := range x.changed {
-		t.batch.SetLocal(key, value)
+		t.batch.SetLocal(x.folder+"/"+key, value)
 	}
 	t.touched = true
 	return x.err
-}
-
-// indexSome indexes some of the relayed readings that the index lacks, and reports
-// whether it lacked any.
-func (t *tx) indexSome() (lacked bool, err error) {
-	const entriesAtOnce, keysAtOnce = 4096, 100_000
-	x := newUplinkIndex(t.ledger.log)
-	next := max(getValue[uint64](x, indexThrough), t.Relay.Entries.From)
-	if next >= t.Relay.Entries.To || x.err != nil {
-		return false, x.err
-	}
-	// Entries are read one at a time, so that each is checked before it is used.
-	for end := min(t.Relay.Entries.To, next+entriesAtOnce); next < end && len(x.changed) < keysAtOnce; next++ {
-		if err := t.indexEntry(x, next); err != nil {
-			return true, err
-		}
-	}
-	return true, x.store(t, next)
-}
-
-func (t *tx) indexEntry(x *uplinkIndex, index uint64) error {
-	entry, err := t.ledger.log.Entry(string(Telemetry), index)
-	if err != nil {
-		return err
-	}
-	event, err := decodeEvent(Telemetry, entry)
-	run, relayed := event.Body.(*readingsRelayed)
-	if err != nil || !relayed {
-		return err
-	}
-	return run.eachReading(event, func(a Acceptance, c *relay.Committed) error {
-		x.add(new(uplinkOf(a.Device(), &c.Reading)), a.Epoch, c.Conflict)
-		return nil
-	})
-}
-
-// withIndex calls decide in a transaction in which the index is up to date. It starts
-// each transaction with begin, so others may write between the parts of a long catching up.
-func withIndex(begin func(func(*tx) error) error, decide func(*tx) error) (err error) {
-	for lacked := true; lacked && err == nil; {
-		err = begin(func(t *tx) (err error) {
-			lacked, err = t.indexSome()
-			if lacked || err != nil {
-				return err
-			}
-			return decide(t)
-		})
-	}
-	return err
-}
-
-// updateIndex spares the next reading the wait, which a webhook cannot afford.
-func updateIndex(begin func(func(*tx) error) error) error {
-	return withIndex(begin, func(*tx) error { return nil })
 }
 
 // checkRelayed checks that only a conflict has a counter that its epoch had before, and
@@ -232,8 +239,7 @@ func (c *checker) checkRelayed(e Event, run *readingsRelayed) error {
 		}
 		if covered {
 			u := uplinkOf(a.Device(), &reading.Reading)
-			_, indexed := x.counterUse(&u, a.Epoch)
-			c.staleIndex = c.staleIndex || !indexed || u.time != nil && !x.hasSame(&u) || x.err != nil
+			c.staleIndex = c.staleIndex || x.counterUse(&u, a.Epoch) < copiedLate || u.time != nil && !x.hasSame(&u) || x.err != nil
 		}
 		return nil
 	})

@@ -47,7 +47,21 @@ func (d *modelRelayed) newest() (session string) {
 	return session
 }
 
-// judge is the five lines of the rule in docs/relay.md.
+// epochAt returns the last epoch of the uplink's session that had begun by its time, or else the first.
+func (d *modelRelayed) epochAt(u sitetest.Uplink) (epoch int) {
+	highest := 0
+	for _, r := range d.records {
+		if r.Address == u.Address && r.epoch > highest && (epoch == 0 || !r.Time.After(u.Time)) {
+			epoch = r.epoch
+		}
+		if r.Address == u.Address {
+			highest = max(highest, r.epoch)
+		}
+	}
+	return epoch
+}
+
+// judge is the rule in docs/relay.md.
 func (d *modelRelayed) judge(u sitetest.Uplink) (relay.Fate, int) {
 	epochs, epoch := 0, 0
 	for _, r := range d.records {
@@ -56,13 +70,18 @@ func (d *modelRelayed) judge(u sitetest.Uplink) (relay.Fate, int) {
 			epoch = max(epoch, r.epoch)
 		}
 	}
-	sameBytes := d.has(func(r modelUplink) bool {
-		return r.epoch == epoch && r.Counter == u.Counter && bytes.Equal(r.Data, u.Data)
-	})
+	repeats := func(epoch int) bool {
+		return d.has(func(r modelUplink) bool {
+			return r.epoch == epoch && r.Counter == u.Counter && bytes.Equal(r.Data, u.Data) && r.Time.Unix()-u.Time.Unix() <= 3600
+		})
+	}
+	sameBytes := repeats(epoch)
 	switch {
 	case d.has(func(r modelUplink) bool {
 		return r.Counter == u.Counter && bytes.Equal(r.Data, u.Data) && r.Time.Equal(u.Time)
 	}):
+		return relay.Duplicate, 0
+	case repeats(d.epochAt(u)) && d.epochAt(u) != epoch:
 		return relay.Duplicate, 0
 	case epoch == 0:
 		return relay.Accepted, epochs + 1

@@ -16,7 +16,9 @@ type Outcome struct {
 	// Enrolled says that this was the device's first reading.
 	Enrolled bool
 	// Late says that the reading's own time lies outside the day of its record.
-	Late      bool
+	Late bool
+	// Distant says that a duplicate is over an hour later than the record that it seems to repeat.
+	Distant   bool
 	Rejection *Rejection // nil unless it was rejected
 }
 
@@ -132,25 +134,35 @@ func (j *judge) replayRule(u *uplink, r *ruling) {
 	x := j.index
 	device, session := getValue[deviceUplinks](x, u.deviceKey()), getValue[sessionUplinks](x, u.sessionKey())
 	isLatest := u.time.after(device.Latest)
-	var used, sameContent bool
+	if !isLatest && x.hasSame(u) {
+		r.Fate = relay.Duplicate
+		return
+	}
+	use, before := unused, unused
 	if session.Epoch > 0 && u.counter <= session.Highest {
-		used, sameContent = x.counterUse(u, session.Epoch)
+		use = x.counterUse(u, session.Epoch)
+	}
+	if !isLatest {
+		if ended := x.endedEpoch(u, session); ended > 0 {
+			before = x.counterUse(u, ended)
+		}
 	}
 	r.Fate, r.epoch = relay.Accepted, cmp.Or(session.Epoch, device.Epochs+1)
 	switch {
-	case !isLatest && x.hasSame(u):
+	case before >= copiedLate:
 		r.Fate = relay.Duplicate
-	case !used:
+	case use == unused:
 		if session.Epoch > 0 && uint64(u.counter) > uint64(session.Highest)+DefaultWindow {
 			r.jumpedFrom = &session.Highest
 		}
-	case u.counter == session.Highest && sameContent:
+	case u.counter == session.Highest && use >= copiedLate:
 		r.Fate = relay.Duplicate
 	case u.session == device.Newest && isLatest:
 		r.epoch = device.Epochs + 1 // the device has restarted
-	case sameContent:
+	case use >= copiedLate:
 		r.Fate = relay.Duplicate
 	default:
 		r.Fate = relay.Conflict
 	}
+	r.Distant = r.Fate == relay.Duplicate && max(use, before) == copiedLate
 }

@@ -2,6 +2,7 @@ package scrolls_test
 
 import (
 	"bytes"
+	"context"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -284,4 +285,90 @@ func TestFramesThatComeAgainAreNoRestart(t *testing.T) {
 	Equal(t, "after the same bytes", Must(s.Ledger.Devices())(t)[0].Condition, scrolls.Active)
 	s.Live(sitetest.Frame(key, 11, "{}") + sitetest.Frame(key, 12, "{}") + sitetest.Frame(key, 13, "{}"))
 	Equal(t, "after other bytes", Must(s.Ledger.Devices())(t)[0].Condition, scrolls.Restarted)
+}
+
+// doorRun is a door sensor that always sends the same bytes, every ten minutes from a start.
+func doorRun(start time.Time, counters ...uint32) (run []sitetest.Uplink) {
+	for _, n := range counters {
+		u := sitetest.NewUplink(1, n, start.Add(time.Duration(n)*10*time.Minute))
+		u.Data, u.Values = []byte{0}, `{"open":false}`
+		run = append(run, u)
+	}
+	return run
+}
+
+func TestARunThatComesAfterItsSuccessorIsKept(t *testing.T) {
+	s := sitetest.New(t, "north")
+	older, newer := doorRun(mayNoon, 0, 1, 2), doorRun(mayNoon.Add(2*time.Hour), 0, 1, 2)
+	relayFates(t, s.Ledger, byWebhook, newer...)
+	Equal(t, "the older run", relayFates(t, s.Ledger, byFile, older...), "conflict conflict conflict")
+	Equal(t, "again", relayFates(t, s.Ledger, byFile, older...), "duplicate duplicate duplicate")
+	Equal(t, "a copy from just before its record", relayFates(t, s.Ledger, byFile, doorRun(mayNoon.Add(time.Hour), 1)...), "duplicate")
+	Equal(t, "the cache is stale", Must(s.Ledger.Check(t.Context(), nil))(t).StaleCache, false)
+}
+
+func TestARetransmissionStaysADuplicateAfterRestarts(t *testing.T) {
+	s := sitetest.New(t, "north")
+	var log []sitetest.Uplink
+	for restart := range 5 {
+		start := mayNoon.Add(time.Duration(restart) * 3 * time.Hour)
+		last := uint32(9 - restart)
+		log = append(append(log, doorRun(start, 0, last)...), doorRun(start.Add(3*time.Second), last)...)
+	}
+	Equal(t, "at first", relayFates(t, s.Ledger, byFile, log...)+" ", strings.Repeat("accepted accepted duplicate ", 5))
+	OK(t, s.Rebuild(t.Context()))
+	Equal(t, "again", relayFates(t, s.Ledger, byFile, log...)+" ", strings.Repeat("duplicate ", 15))
+}
+
+func TestADuplicateLongAfterItsRecordIsPointedOut(t *testing.T) {
+	s := sitetest.New(t, "north")
+	var distant []bool
+	for _, later := range []time.Duration{0, time.Hour, time.Hour + time.Second} {
+		distant = append(distant, Must(s.Relay(byWebhook, sitetest.Messages(doorRun(mayNoon.Add(later), 7)...)))(t)[0].Distant)
+	}
+	Equal(t, "distant", distant, []bool{false, false, true})
+}
+
+func TestTheOldIndexServesUntilARebuildHasMadeTheNew(t *testing.T) {
+	s := sitetest.New(t, "north")
+	relayFates(t, s.Ledger, byWebhook, uplink(1, 1))
+	covers := func(folder string) bool { return Must(s.Replica().Log().Local(folder+"/through"))(t) != nil }
+	// The rebuild is given up at each of its steps in turn.
+	for steps := 0; s.Ledger.Rebuild(&endsAfter{t.Context(), steps}) != nil; steps++ {
+		Equal(t, "the old index is whole", covers("relay"), true)
+	}
+	Equal(t, "the old and the new", [2]bool{covers("relay"), covers("relay-2")}, [2]bool{false, true})
+	Equal(t, "fates", relayFates(t, s.Ledger, byFile, uplink(1, 1), uplink(1, 2)), "duplicate accepted")
+}
+
+// endsAfter is cancelled once it has been asked so many times.
+type endsAfter struct {
+	context.Context //nolint:containedctx // it is one
+	left            int
+}
+
+func (c *endsAfter) Err() error {
+	c.left--
+	if c.left < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestAFloodCostsNoReadingOfARevokedDevice(t *testing.T) {
+	s := sitetest.New(t, "north")
+	relayFates(t, s.Ledger, byWebhook, uplink(1, 1))
+	OK(t, s.Revoke(scrolls.Cause{}, 10001))
+	gate := Must(s.NewGate())(t)
+	Must(gate.Submit([]byte(strings.Repeat("junk\n", 10_001))))(t)
+	Must(gate.Relay(byWebhook, sitetest.Messages(uplink(1, 2))))(t)
+	kept := 0
+	for _, run := range eventsOf[*scrolls.FramesRejected](t, s, scrolls.Rejections) {
+		for _, r := range run.Rejections {
+			if r.Relayed != nil && r.Relayed.Payload != nil {
+				kept++
+			}
+		}
+	}
+	Equal(t, "readings in rejections", kept, 1)
 }

@@ -53,7 +53,12 @@ func recordsCommand() *cli.Command {
 		{name: "frame_sha256", value: func(r row) string { return r.Frame.String() }},
 		{name: "payload", inTable: true, isText: true, value: func(r row) string { return string(r.Payload) }, brief: func(r row) string { return string(r.Values()) }},
 		{name: "own_time", value: func(r row) string { return r.OwnTime.Format(time.RFC3339Nano) }},
-		{name: "name", ifAny: true, isText: true, value: func(r row) string { return r.Name }},
+		{name: "name", ifAny: true, isText: true, value: func(r row) string {
+			if r.Relayed == nil {
+				return ""
+			}
+			return r.Name
+		}},
 		{name: "vouched_by", ifAny: true, isText: true, value: func(r row) string {
 			if r.Relayed == nil {
 				return ""

@@ -96,7 +96,7 @@ func describeWritten(t *testing.T, line string) (kind, members string) {
 	if receipt := event["receipt"]; receipt != nil {
 		return describeWritten(t, string(receipt))
 	}
-	for _, name := range []string{"timestamp", "recorded_at", "commit", "hash_key", "ip_hash", "user_agent_hash", "root_hash", "previous_hash", "report_hash", "download_id", "pack_hash"} {
+	for _, name := range []string{"timestamp", "recorded_at", "commit", "session_id", "hash_key", "ip_hash", "user_agent_hash", "root_hash", "previous_hash", "report_hash", "download_id", "pack_hash"} {
 		delete(event, name)
 	}
 	return strings.Trim(string(event["type"]), `"`), string(Must(json.Marshal(event, json.Deterministic(true)))(t))

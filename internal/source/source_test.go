@@ -86,32 +86,32 @@ func TestAFaultNamesItsLineAndCause(t *testing.T) {
 	good := sitetest.NewUplink(1, 7, noon).Event(relay.ChirpStack)
 	with := func(old, text string) string { return good + "\n" + strings.Replace(good, old, text, 1) + good }
 	for text, want := range map[string]string{
-		good + "\n" + good[:40]:                 "line 3: the event is cut short",
-		good + "\r\n" + good[:40] + "\n" + good: "line 3: the event is cut short",
-		"[" + good + ",\n" + good:               "line 4: the file ends inside an array",
-		good + "\x00\x00" + good:                "line 2: it holds NUL bytes",
-		good + "Connection lost\n":              "line 2: it is not a JSON object",
-		"Uplinks of March\n" + good:             "line 1: it is not a JSON object",
-		"dev_id,temp\n1,2\n":                    "no log of ChirpStack v4 or The Things Stack v3",
-		`{"temperature":3}`:                     `line 1: it is no event of ChirpStack v4`,
-		`{"error":{"code":7}}`:                  "a server's error message",
-		`{"devEUI":"AQIDBAUGBwg=","rxInfo":[]}`: "line 1: it is an event of ChirpStack v3",
-		"PK\x03\x04":                            "a zip archive",
-		with(`"fCnt":7`, `"fCnt":-1`):           `line 3: its member "fCnt" has the wrong type, or is out of range`,
-		with(`"fCnt":7`, `"fCnt":4294967296`):   `line 3: its member "fCnt"`,
-		with(`"fPort":2`, `"fPort":2.5`):        `line 3: its member "fPort"`,
-		with(`"fPort":2`, `"fPort":256`):        `line 3: its member "fPort"`,
-		with(`"fPort":2`, `"fCnt":2`):           `line 3: its member "fCnt" is repeated`,
-		with(`"fPort":2`, `fPort:2`):            `line 3: it is not valid JSON at byte`,
-		with(`probe-1`, "K\xfchl"):              "line 3: it is not UTF-8",
-		with(`70b3d57e00000001`, `70b3`):        "line 3: the DevEUI is not 16 hex digits",
-		with(`01020304`, `AQIDBA==`):            "line 3: the device's address is not 8 hex digits",
-		with(`"Nw=="`, `"?"`):                   "line 3: the uplink's bytes are not in base64",
-		with(`12:00:00Z`, `12:00:00`):           "line 3: its time is not in RFC 3339 with a zone",
-		with(`{"n":7}`, `{"n":1e999}`):          "line 3: its decoded values cannot be recorded",
-		with(`{"n":7}`, `"seven"`):              "line 3: its decoded values cannot be recorded",
-		with(`"deviceInfo"`, `"devEui"`):        `line 3: the uplink has no "deviceInfo"`,
-		`{"uplink_message":{"f_port":1}}`:       "line 1: the uplink names no device",
+		good + "\n" + good[:40]:                   "line 3: the event is cut short",
+		good + "\r\n" + good[:40] + "\n" + good:   "line 3: the event is cut short",
+		"[" + good + ",\n" + good:                 "line 4: the file ends inside an array",
+		good + "\x00\x00" + good:                  "line 2: it holds NUL bytes",
+		good + "Connection lost\n":                "line 2: it is not a JSON object",
+		"Uplinks of March\n" + good:               "line 1: it is not a JSON object",
+		"dev_id,temp\n1,2\n":                      "no log of ChirpStack v4 or The Things Stack v3",
+		`{"temperature":3}`:                       `line 1: it is no event of ChirpStack v4`,
+		`{"error":{"code":7}}`:                    "a server's error message",
+		`{"devEUI":"AQIDBAUGBwg=","rxInfo":[]}`:   "line 1: it is an event of ChirpStack v3",
+		"PK\x03\x04":                              "a zip archive",
+		with(`"fCnt":7`, `"fCnt":-1`):             `line 3: its member "fCnt" has the wrong type, or is out of range`,
+		with(`"fCnt":7`, `"fCnt":4294967296`):     `line 3: its member "fCnt"`,
+		with(`"fPort":2`, `"fPort":2.5`):          `line 3: its member "fPort"`,
+		with(`"fPort":2`, `"fPort":256`):          `line 3: its member "fPort"`,
+		with(`"fPort":2`, `"fCnt":2`):             `line 3: its member "fCnt" is repeated`,
+		with(`"fPort":2`, `fPort:2`):              `line 3: it is not valid JSON at byte`,
+		with(`probe-1`, "K\xfchl"):                "line 3: it is not UTF-8",
+		with(`70b3d57e00000001`, `70b3`):          "line 3: the DevEUI is not 16 hex digits",
+		with(`01020304`, `AQIDBA==`):              "line 3: the device's address is not 8 hex digits",
+		with(`"Nw=="`, `"?"`):                     "line 3: the uplink's bytes are not in base64",
+		with(`12:00:00Z`, `12:00:00`):             "line 3: its time is not in RFC 3339 with a zone",
+		with(`{"n":7}`, `{"n":1,"n":2},"fCnt":2`): `line 3: its member "fCnt" is repeated`,
+		`{"end_device_ids":{"device_id":"a"},"uplink_message":{"f_port":1,"rx_metadata":[],"decoded_payload":{"t":1}}}`: "take away the field mask",
+		with(`"deviceInfo"`, `"devEui"`):  `line 3: the uplink has no "deviceInfo"`,
+		`{"uplink_message":{"f_port":1}}`: "line 1: the uplink names no device",
 		`{"end_device_ids":{"device_id":"a"},"uplink_message":{"f_cnt":1,"decoded_payload":{"t":1}}}`:  "take away the field mask",
 		`{"end_device_ids":{"device_id":"a"},"uplink_message":{"f_port":1,"decoded_payload":{"t":1}}}`: "take away the field mask",
 		sitetest.Frames(sitetest.Credential(1, 1), 1):                                                  `give it to "daybook ingest"`,
@@ -127,6 +127,27 @@ func TestAFaultNamesItsLineAndCause(t *testing.T) {
 	Fails(t, err, "use chirpstack or tts")
 	_, _, err = read("a,b\n", "")
 	Equal(t, "a table is of the wrong kind", errors.Is(err, source.ErrWrongKind), true)
+}
+
+func TestUnfitValuesCostNoUplink(t *testing.T) {
+	for _, server := range sitetest.Servers {
+		for _, values := range []string{`"seven"`, `{"n":1e999}`, `{"n":1,"n":2}`, `{"n":"\ud800"}`, "{\"n\":\"\xff\"}"} {
+			u := sitetest.NewUplink(1, 7, time.Unix(1_780_000_000, 0))
+			u.Values = values
+			var got []string
+			for m, err := range Must(source.Named(string(server)))(t).File(strings.NewReader(u.Event(server))) {
+				OK(t, err)
+				got = append(got, fmt.Sprintf("%s %x %.37s", m.Reading.Data, m.Reading.Values, m.Fault))
+			}
+			Equal(t, values, got, []string{"7  its decoded values cannot be recorded"})
+		}
+	}
+}
+
+func TestValuesWithNoPortAreNotDroppedInSilence(t *testing.T) {
+	const event = `{"end_device_ids":{"device_id":"a"},"uplink_message":{"f_cnt":1,"frm_payload":"AA==","rx_metadata":[],"decoded_payload":{"t":1}}}`
+	m := Must(source.Named("tts"))(t).Message([]byte(event))
+	Equal(t, m.Fault, m.Reading != nil && strings.Contains(m.Fault, "field mask"), true)
 }
 
 func TestWhatIsAndIsNoReading(t *testing.T) {
@@ -163,6 +184,13 @@ func TestBytesThatAreStillEncrypted(t *testing.T) {
 	}
 }
 
+func fault(event string) error {
+	if m := source.All()[0].Message([]byte(event)); m.Fault != "" {
+		return errors.New(m.Fault)
+	}
+	return nil
+}
+
 func TestEventLimit(t *testing.T) {
 	event := strings.TrimSpace(sitetest.NewUplink(1, 7, noon).Event(relay.ChirpStack))
 	padded := func(size int) string { return "{" + strings.Repeat(" ", size-len(event)) + event[1:] }
@@ -171,14 +199,10 @@ func TestEventLimit(t *testing.T) {
 		return err
 	})
 	Limit(t, "alone", 256<<10, "past the limit of 262144 bytes", func(n int) error {
-		if m := source.All()[0].Message([]byte(padded(n))); m.Fault != "" {
-			return errors.New(m.Fault)
-		}
-		return nil
+		return fault(padded(n))
 	})
 	Limit(t, "the nesting of values", 32, "nested too deep", func(n int) error {
-		_, _, err := read(strings.Replace(event, `{"n":7}`, strings.Repeat(`{"a":`, n)+"1"+strings.Repeat("}", n), 1), "")
-		return err
+		return fault(strings.Replace(event, `{"n":7}`, strings.Repeat(`{"a":`, n)+"1"+strings.Repeat("}", n), 1))
 	})
 }
 

@@ -10,8 +10,8 @@ import (
 	"os"
 	"reflect"
 	"strings"
-	"text/tabwriter"
 	"time"
+	"unicode/utf8"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -63,18 +63,23 @@ func (c *Context) Table(rows [][]string) {
 	if c.JSON {
 		return
 	}
-	var text strings.Builder
-	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	// A longer cell pushes the rest of its own row along, and widens no other.
+	const widestColumn, gap = 120, 2
+	var widths []int
 	for _, row := range rows {
-		cells := make([]string, len(row))
-		for i, cell := range row {
-			cells[i] = textfile.Printable(cell)
+		widths = append(widths, make([]int, max(0, len(row)-len(widths)))...)
+		for i := range len(row) - 1 {
+			if width := utf8.RuneCountInString(textfile.Printable(row[i])); width <= widestColumn {
+				widths[i] = max(widths[i], width)
+			}
 		}
-		fmt.Fprintln(w, strings.Join(cells, "\t"))
 	}
-	_ = w.Flush() // a Builder takes every write
-	for line := range strings.Lines(text.String()) {
-		fmt.Fprintln(c.Stdout(), strings.TrimRight(line, " \n"))
+	for _, row := range rows {
+		var line strings.Builder
+		for i, cell := range row {
+			fmt.Fprintf(&line, "%-*s%*s", widths[i], textfile.Printable(cell), gap, "")
+		}
+		fmt.Fprintln(c.Stdout(), strings.TrimRight(line.String(), " "))
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
@@ -30,6 +31,7 @@ type staging struct {
 	file  *os.File
 	now   func() time.Time
 	files []*stagedFile
+	size  int64
 
 	firstOfEach []relay.Message // device, with nothing but its ID
 	lastFile    map[string]*stagedFile
@@ -39,7 +41,15 @@ type stagedFile struct {
 	ImportedFile
 	ignored          uint64
 	earliest, latest time.Time
-	start, end       int64 // in the scratch file
+	previous         time.Time
+	rises, falls     uint64 // of the time, from one reading to the next
+	batches          []stagedBatch
+}
+
+// A stagedBatch is a commit's worth of readings, in the scratch file.
+type stagedBatch struct {
+	start, size int64
+	readings    int
 }
 
 func newStaging(file *os.File, now func() time.Time) *staging {
@@ -49,18 +59,14 @@ func newStaging(file *os.File, now func() time.Time) *staging {
 var stagedEncoding, _ = cbor.EncOptions{Time: cbor.TimeRFC3339NanoUTC}.EncMode() // the options are constants
 
 // add checks a file to its end.
-func (s *staging) add(ctx context.Context, name string, content io.Reader, format string) (err error) {
+func (s *staging) add(ctx context.Context, name string, content io.Reader, format string) error {
 	hash := sha256.New()
 	input, err := source.Open(io.TeeReader(content, hash), format)
 	if err != nil {
 		return err
 	}
 	f := &stagedFile{ImportedFile: ImportedFile{Name: name, Format: input.Format}}
-	if n := len(s.files); n > 0 {
-		f.start = s.files[n-1].end
-	}
 	out := bufio.NewWriter(s.file)
-	encoder := stagedEncoding.NewEncoder(out)
 	for m, err := range input.Messages {
 		if err = errors.Join(err, ctx.Err()); err != nil {
 			return err
@@ -69,7 +75,7 @@ func (s *staging) add(ctx context.Context, name string, content io.Reader, forma
 			f.ignored++
 			continue
 		}
-		if err := errors.Join(s.note(f, &m), encoder.Encode(m)); err != nil {
+		if err := errors.Join(s.note(f, &m), s.write(out, f, &m)); err != nil {
 			return err
 		}
 	}
@@ -80,8 +86,23 @@ func (s *staging) add(ctx context.Context, name string, content io.Reader, forma
 		f.First, f.Last = new(vtl.TimeOf(f.earliest)), new(vtl.TimeOf(f.latest))
 	}
 	hash.Sum(f.SHA256[:0])
-	f.end, err = s.file.Seek(0, io.SeekCurrent)
 	s.files = append(s.files, f)
+	return nil
+}
+
+func (s *staging) write(out io.Writer, f *stagedFile, m *relay.Message) error {
+	encoded, err := stagedEncoding.Marshal(m)
+	if err != nil {
+		return err
+	}
+	if n := len(f.batches); n == 0 || f.batches[n-1].readings == importBatchReadings || f.batches[n-1].size >= importBatchBytes {
+		f.batches = append(f.batches, stagedBatch{start: s.size})
+	}
+	batch := &f.batches[len(f.batches)-1]
+	batch.readings++
+	batch.size += int64(len(encoded))
+	s.size += int64(len(encoded))
+	_, err = out.Write(encoded)
 	return err
 }
 
@@ -97,6 +118,12 @@ func (s *staging) note(f *stagedFile, m *relay.Message) error {
 	if r.Time.After(f.latest) {
 		f.latest = r.Time
 	}
+	if r.Time.Before(f.previous) {
+		f.falls++
+	} else if f.Readings > 0 && r.Time.After(f.previous) {
+		f.rises++
+	}
+	f.previous = r.Time
 	f.Readings++
 	last := s.lastFile[r.ID]
 	if last == nil && len(s.lastFile) > math.MaxUint16 {
@@ -111,24 +138,29 @@ func (s *staging) note(f *stagedFile, m *relay.Message) error {
 	return nil
 }
 
-// eachBatch calls record with a file's readings, in order, a commit's worth at a time.
+// eachBatch calls record with a file's readings, a commit's worth at a time. They are in the
+// file's order, unless that is newest first, as in a console's export.
 func (s *staging) eachBatch(f *stagedFile, record func([]relay.Message) error) error {
-	decoder := cbor.NewDecoder(bufio.NewReader(io.NewSectionReader(s.file, f.start, f.end-f.start)))
-	var batch []relay.Message
-	recorded := 0 // bytes
-	for left := f.Readings; left > 0; left-- {
-		var m relay.Message
-		if err := decoder.Decode(&m); err != nil {
-			return err
+	// A file that is merely out of order in places is taken as it is.
+	newestFirst := f.falls > 1 && f.falls > 4*f.rises
+	batches := slices.All(f.batches)
+	if newestFirst {
+		batches = slices.Backward(f.batches)
+	}
+	for _, b := range batches {
+		decoder := cbor.NewDecoder(bufio.NewReader(io.NewSectionReader(s.file, b.start, b.size)))
+		batch := make([]relay.Message, b.readings)
+		for i := range batch {
+			if err := decoder.Decode(&batch[i]); err != nil {
+				return err
+			}
 		}
-		batch = append(batch, m)
-		if left > 1 && len(batch) < importBatchReadings && decoder.NumBytesRead()-recorded < importBatchBytes {
-			continue
+		if newestFirst {
+			slices.Reverse(batch)
 		}
 		if err := record(batch); err != nil {
 			return err
 		}
-		batch, recorded = batch[:0], decoder.NumBytesRead()
 	}
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -101,6 +102,18 @@ func TestRotatedLogsAreTakenOldestFirst(t *testing.T) {
 	restarted := sitetest.NewUplink(1, 1, uplinkNoon.Add(time.Hour)).Event(relay.ThingsStack)
 	got := Must(importing(t, s, false, restarted, "", uplinkLog(1, 1, 2)))(t)
 	Equal(t, "the import", fmt.Sprint(got.Format, got.Tally), fmt.Sprint("mixed", relay.Tally{Accepted: 3}))
+}
+
+func TestALogThatIsNewestFirstIsTakenFromItsEnd(t *testing.T) {
+	const run = 1500 // two of them span commits
+	var lines []string
+	for i := range 2 * run {
+		u := sitetest.NewUplink(1, uint32(i%run), sitetest.Time("2026-05-01T00:00:00Z").UTC().Add(time.Duration(i)*time.Second))
+		lines = append(lines, u.Event(relay.ChirpStack))
+	}
+	slices.Reverse(lines)
+	got := sitetest.New(t, "north").ImportLog(strings.Join(lines, ""))
+	Equal(t, "readings of a device that restarted", got.Tally, relay.Tally{Accepted: 2 * run})
 }
 
 func TestImportSpansCommits(t *testing.T) {

@@ -38,9 +38,16 @@ var relayConcerns = [...]struct {
 		}
 		return o.Rejection.Detail, true
 	}},
-	{"%s with other bytes under a counter that was used, first from %q; both versions are recorded", ofRecord(func(_ *relay.Message, o *scrolls.Outcome, _ time.Time) bool {
+	{"%s with other bytes, or a much earlier time, under a counter that was used, first from %q; both versions are recorded", ofRecord(func(_ *relay.Message, o *scrolls.Outcome, _ time.Time) bool {
 		return o.Fate == relay.Conflict
 	})},
+	{"%s not recorded, as a repeat, though over an hour later than the record with the same counter and bytes, first from %q; check that the device has not restarted, and that the server sends whole events",
+		func(m *relay.Message, o *scrolls.Outcome, _ time.Time) (string, bool) {
+			if !o.Distant {
+				return "", false
+			}
+			return m.Reading.ID, true
+		}},
 	{"%s still encrypted, first from %q; the bytes are kept beside the record, but not their key, so let the network server decrypt them", ofRecord(func(m *relay.Message, _ *scrolls.Outcome, _ time.Time) bool {
 		return m.Reading.Encrypted
 	})},

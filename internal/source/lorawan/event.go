@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -103,10 +104,31 @@ func decode(text []byte, source relay.Source) (*event, error) {
 		return nil, errors.New("it is not a JSON object")
 	}
 	var e event
-	if err := json.Unmarshal(text, &e); err != nil {
-		return nil, describe(err, text)
+	err := json.Unmarshal(text, &e)
+	if err != nil {
+		e = event{}
+		err = e.decodeAroundValues(text, err)
 	}
-	return &e, nil
+	return &e, err
+}
+
+// decodeAroundValues reads an event whose only fault is within its values. A codec wrote those,
+// and its mistake must not cost the uplink.
+func (e *event) decodeAroundValues(text []byte, fault error) error {
+	if json.Unmarshal(text, e, jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)) != nil {
+		return describe(fault, text)
+	}
+	values := e.Object
+	if u := e.message().Uplink; u != nil {
+		values = u.Decoded
+	}
+	if len(values) > 0 {
+		text = bytes.Replace(text, values, append([]byte("0"), bytes.Repeat([]byte(" "), len(values)-1)...), 1)
+	}
+	if err := json.Unmarshal(text, new(event)); err != nil {
+		return describe(err, text)
+	}
+	return nil
 }
 
 var protobufAdvice = map[relay.Source]string{
@@ -143,8 +165,12 @@ func describe(err error, text []byte) error {
 	return errors.New("it is not valid JSON")
 }
 
+// valueNames are part of a reading, which not everyone who may see an error may see.
+var valueNames = regexp.MustCompile(`(?s)\b(object|decoded_payload)\..*`)
+
 func memberName(p jsontext.Pointer) string {
-	return strings.ReplaceAll(strings.TrimPrefix(string(p), "/"), "/", ".")
+	name := strings.ReplaceAll(strings.TrimPrefix(string(p), "/"), "/", ".")
+	return valueNames.ReplaceAllString(name, "$1")
 }
 
 // source returns whose the event is. If want is not empty, it must be that one's.
@@ -202,6 +228,9 @@ func (u *uplink) reading(source relay.Source) (r *relay.Reading, err error) {
 		if r.Values, valuesErr = encoder.Append(nil, u.values); valuesErr != nil {
 			valuesErr = fmt.Errorf("its decoded values cannot be recorded: %w", valuesErr)
 		}
+	}
+	if source == relay.ThingsStack && u.port == 0 && u.values.Kind() == '{' && len(r.Data) > 0 {
+		valuesErr = errors.New("it has values but no port, so they are taken for the network's own; take away any field mask, or the webhook's filter on event data")
 	}
 	if err := relay.Check(source, r); err != nil {
 		return nil, err

@@ -13,7 +13,7 @@ import (
 )
 
 // Log yields the events in UTF-8 text, all of one source. It stops with an error at the
-// first that cannot be read whole.
+// first that cannot be read. One whose values alone are unfit has its Fault, and no error.
 //
 // Events may be one on a line, indented, or the members of an array. A topic may stand
 // before each, as "mosquitto_sub -v" writes it.
@@ -30,7 +30,7 @@ func Log(source relay.Source, r io.Reader) iter.Seq2[relay.Message, error] {
 				m = Parse(source, text)
 			}
 			m.Line = s.start
-			if m.Fault != "" {
+			if m.Reading == nil && m.Fault != "" {
 				err = errors.New(m.Fault)
 			}
 			if err != nil {

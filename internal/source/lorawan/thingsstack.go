@@ -62,7 +62,7 @@ func (e *thingsStackEvent) uplink() (*uplink, error) {
 	}
 	// A member that a filter took out looks like a zero. Read as one, it would make these
 	// values no reading, or a duplicate of the last with the same values.
-	if u := m.Uplink; u.Decoded.Kind() == '{' && !u.Gateways && (u.FPort.value == 0 || u.FCnt.value == 0 && u.Data == "") {
+	if u := m.Uplink; u.Decoded.Kind() == '{' && (u.FPort.value == 0 && !u.Gateways || u.FCnt.value == 0 && u.Data == "") {
 		return nil, errors.New("the uplink has values, but lacks its port, or its counter and bytes; take away the field mask, or the webhook's filter on event data")
 	}
 	return &uplink{
