@@ -25,6 +25,8 @@ type AuditOptions struct {
 	Silence time.Duration
 	// Against is the path of a bundle to compare the day with, if not empty.
 	Against string
+	// Contents asks for the values of the readings that it lists, which not every reader may see.
+	Contents bool
 	// Progress, if not nil, is told how many of all records are read.
 	Progress func(done, total uint64)
 }
@@ -100,7 +102,7 @@ const (
 
 // AuditDay replays a day from the scrolls and compares it with its closing, the
 // days beside it, its anchors and any bundle. It reads the frames of that day and
-// its two neighbours, and of a later day only if a resync moved frames there.
+// its two neighbours, and of a later day only where it has readings of this one.
 //
 // The index of days serves only to find entries. Each is read from its scroll and
 // checked against the scroll's root, and a closed day's records are those that
@@ -136,11 +138,12 @@ type auditor struct {
 	opts   AuditOptions
 	asOf   eventlog.Commit
 
-	before, day, after dayAsOf
-	activity           map[scrolls.DeviceID]*activity
-	read               uint64
-	lastCommit         uint64 // of the day's frames
-	rebuiltAsClosed    bool
+	before, day, after           dayAsOf
+	activity                     map[scrolls.DeviceID]*activity
+	read                         uint64
+	lastCommit                   uint64 // of the day's frames
+	rebuiltAsClosed              bool
+	listedLater, listedConflicts int
 }
 
 // A dayAsOf is where a day's events lay at some commit.
@@ -210,7 +213,7 @@ func (a *auditor) run(ctx context.Context) (err error) {
 	if theirs == nil {
 		artifact = nil // its leaves are no longer needed
 	}
-	if err := errors.Join(a.checkAnchors(), a.readRejections(ctx, history), a.readDuplicates(history), a.readNeighbours(ctx, history)); err != nil {
+	if err := errors.Join(a.checkAnchors(), a.readRejections(ctx, history), a.readDuplicates(history), a.readLater(ctx), a.readNeighbours(ctx, history)); err != nil {
 		return err
 	}
 	a.describeDevices(history)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/daybook-ledger/daybook/internal/format/relay"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -31,13 +32,19 @@ type DeviceAudit struct {
 	Imports  []Import `json:"imports"`
 	Late     uint64   `json:"late"`
 	// Held counts the day's rejected frames whose readings were kept for a resync.
-	Held   uint64       `json:"held"`
-	Events []AuditEvent `json:"events"`
+	Held uint64 `json:"held"`
+	// Later are the day's readings that are records of later days.
+	Later ListedReadings `json:"recorded_later"`
+	// Conflicts are its authentic frames that were rejected since another frame has their counter.
+	Conflicts ListedReadings `json:"conflicting_frames"`
+	Events    []AuditEvent   `json:"events"`
 
 	// Findings say all of the above in sentences.
 	Findings []string `json:"findings"`
 
-	timeline timeline
+	timeline   timeline
+	sameValues uint64 // of Conflicts
+	moved      uint64 // records whose own time lies in another day
 }
 
 // An EpochAudit is a device's counters on one day, under one key.
@@ -94,6 +101,9 @@ type activity struct {
 	heard    []int32 // as seconds, of new authentic frames that were refused
 	timeline timeline
 
+	later, conflicts  ListedReadings
+	sameValues, moved uint64
+
 	lastImport              scrolls.Time
 	firstCommit, lastCommit uint64 // of the day's events
 }
@@ -106,11 +116,17 @@ type epochCounters struct {
 // wasMoved reports whether a frame came on an earlier day than its record says. Its
 // counter then tells nothing about the counters of its own day.
 func wasMoved(a *scrolls.Acceptance) bool {
+	// The first release kept no own time for such a frame.
+	return ownTime(a).Date() != a.IngestTime.Date() || a.Late && a.IngestTime == a.IngestTime.Date().Start()
+}
+
+func ownTime(a *scrolls.Acceptance) scrolls.Time {
 	if a.Voucher != nil {
-		reading, err := relay.ParseRecord(a.Record, nil)
-		return err == nil && relay.IsLate(&reading.Reading, a.IngestTime)
+		if reading, err := relay.ParseRecord(a.Record, nil); err == nil {
+			return vtl.TimeOf(relay.OwnTime(&reading.Reading, a.IngestTime))
+		}
 	}
-	return a.Late && a.IngestTime == a.IngestTime.Date().Start()
+	return a.OwnTime
 }
 
 func (a *auditor) device(id scrolls.DeviceID) *activity {
@@ -169,7 +185,11 @@ func (act *activity) accept(a *scrolls.Acceptance) error {
 	} else {
 		counters.today = append(counters.today, uint32(a.Counter))
 	}
-	act.mark(a.IngestTime)
+	if a.OwnTime == a.IngestTime {
+		act.mark(a.IngestTime)
+	} else {
+		act.moved++
+	}
 	return nil
 }
 
@@ -195,14 +215,24 @@ func (a *auditor) readRejections(ctx context.Context, h history) error {
 		if r.Held != nil {
 			act.held++
 		}
-		// Anyone can replay a frame, so that is no sign of life.
-		if r.Held != nil || r.Stage == scrolls.StagePayload || r.Reason == scrolls.DayIsClosed {
+		if r.Conflict {
+			a.noteConflict(act, e, r)
+		}
+		if isSignOfLife(r) {
 			act.heard = append(act.heard, secondOfDay(r.Observed))
 		}
 		return nil
 	})
 	a.Add(scrolls.Tally{Reasons: reasons})
 	return err
+}
+
+// isSignOfLife reports whether a rejection shows that its device was sending then. Anyone can
+// replay a frame, and one whose capture time was unusable may be of any day.
+func isSignOfLife(r *scrolls.Rejection) bool {
+	isNew := r.Held != nil || r.Conflict || r.Stage == scrolls.StagePayload
+	// The first release held no frame for a closed day.
+	return isNew && r.Stage != scrolls.StageParse || r.Reason == scrolls.DayIsClosed
 }
 
 // readNeighbours finds the counters of the days before and after, since frames
@@ -254,6 +284,7 @@ func (a *auditor) describeDevices(h history) {
 		}
 		act := a.device(id)
 		d := DeviceAudit{Device: id, Imports: act.imports, Late: act.late, Held: act.held, Events: a.deviceEvents(h[id], act), timeline: act.timeline}
+		d.Later, d.Conflicts, d.sameValues, d.moved = act.later, act.conflicts, act.sameValues, act.moved
 		d.Add(scrolls.Tally{Accepted: act.accepted, Reasons: act.reasons})
 		if bound := h[id].bound; bound != nil {
 			d.Name, d.Relayed = bound.Name, new(act.relayed)

@@ -116,14 +116,15 @@ func TestADayThatIsStillRunningIsSilentOnlySoFar(t *testing.T) {
 
 func TestOnlyANewAuthenticFrameEndsASilence(t *testing.T) {
 	for name, c := range map[string]struct {
-		line     string
-		closed   bool
-		silences int
+		line           string
+		closed         bool
+		held, silences int
 	}{
-		"a replay":      {sitetest.Frames(key1, 1), false, 1},
-		"a forgery":     {sitetest.Frames(key2, 2), false, 1},
-		"a bad payload": {sitetest.Frame(key1, 2, "{"), false, 2},
-		"a late frame":  {sitetest.Frames(key1, 2), true, 2},
+		"a replay":      {sitetest.Frames(key1, 1), false, 0, 1},
+		"a forgery":     {sitetest.Frames(key2, 2), false, 0, 1},
+		"a bad payload": {sitetest.Frame(key1, 2, "{"), false, 0, 2},
+		"a late frame":  {sitetest.Frames(key1, 2), true, 1, 2},
+		"a restart":     {sitetest.Frame(key1, 1, `{"n":9}`), false, 0, 2},
 	} {
 		s := sitetest.New(t, "site", key1)
 		s.Capture(hourly(key1, 0, 1))
@@ -132,7 +133,7 @@ func TestOnlyANewAuthenticFrameEndsASilence(t *testing.T) {
 		}
 		s.Capture(sitetest.At(march1.Start()+12*3600, c.line))
 		d := auditOf(t, s, march1, projections.AuditOptions{Silence: time.Hour}).Devices[0]
-		Equal(t, name+": rejected, held and silences", fmt.Sprint(d.Rejected, d.Held, len(d.Silences)), fmt.Sprint(1, 0, c.silences))
+		Equal(t, name+": rejected, held and silences", fmt.Sprint(d.Rejected, d.Held, len(d.Silences)), fmt.Sprint(1, c.held, c.silences))
 	}
 }
 

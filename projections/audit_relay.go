@@ -96,14 +96,15 @@ func (d *DeviceAudit) relayFindings() (sentences []string) {
 		}
 		sentences = append(sentences, e.findings(lead)...)
 	}
-	if d.First != nil && len(d.Silences) > 0 {
+	if (d.First != nil || d.Later.Count > 0) && len(d.Silences) > 0 {
 		say("Silent: %s.", listOf(d.Silences, Silence.words))
 	}
+	sentences = append(sentences, d.keptFindings()...)
 	if r.Late > 0 {
 		say("Late: %s whose own time lies in another day.", textfile.Count(r.Late, "reading"))
 	}
 	if r.Conflicts > 0 {
-		say("In conflict: %s with other bytes under a counter that was used (%s). Both versions are recorded.",
+		say("In conflict: %s under a counter that another has (%s). Both versions are recorded.",
 			textfile.Count(r.Conflicts, "reading"), listOf(r.conflicts, func(n uint32) string { return fmt.Sprint(n) }))
 	}
 	if r.Duplicates > 0 {

@@ -57,9 +57,12 @@ func (d *DeviceAudit) findings() (sentences []string) {
 		return d.relayFindings()
 	}
 	say := func(format string, args ...any) { sentences = append(sentences, fmt.Sprintf(format, args...)) }
-	if d.Accepted == 0 {
+	switch {
+	case d.Accepted == 0:
 		say("No frame was accepted.")
-	} else {
+	case d.First == nil:
+		say("Accepted: %s.", textfile.Count(d.Accepted, "frame"))
+	default:
 		say("Accepted: %s, from %s to %s UTC.", textfile.Count(d.Accepted, "frame"), clock(*d.First), clock(*d.Last))
 	}
 	for _, e := range d.Epochs {
@@ -69,7 +72,7 @@ func (d *DeviceAudit) findings() (sentences []string) {
 		}
 		sentences = append(sentences, e.findings(lead)...)
 	}
-	if d.Accepted+d.Held > 0 && len(d.Silences) > 0 {
+	if d.Accepted-d.moved+d.Held+d.Later.Count+d.Conflicts.Count > 0 && len(d.Silences) > 0 {
 		say("Silent: %s.", listOf(d.Silences, Silence.words))
 	}
 	if d.Rejected > 0 {
@@ -77,6 +80,10 @@ func (d *DeviceAudit) findings() (sentences []string) {
 	}
 	if d.Held > 0 {
 		say("The readings of %s were kept, for a resync to admit.", textfile.Count(d.Held, "rejected frame"))
+	}
+	sentences = append(sentences, d.keptFindings()...)
+	if d.moved > 0 {
+		say("Late: %s whose own time lies in an earlier day.", textfile.Count(d.moved, "frame"))
 	}
 	if d.Imported > 0 {
 		say("The time of %s is from a gateway's capture, not from the ledger's clock. Imported: %s.", textfile.Count(d.Imported, "frame"),

@@ -228,9 +228,12 @@ func (x *Explanation) conclude(restored *scrolls.Time, counted map[scrolls.Stage
 	case x.Accepted != nil:
 		x.Fate, x.SameCounter, x.SameReading = FateAccepted, nil, false
 		x.Detail = fmt.Sprintf("It is leaf %s of the day %s, with the time %s and the reading %s.", x.Leaf, x.Date, x.IngestTime, x.Payload.words())
+		if !x.OwnTime.Equal(x.IngestTime.UTC()) {
+			x.Detail += fmt.Sprintf(" It is late: its own time is %s.", vtl.TimeOf(x.OwnTime))
+		}
 		if x.Late {
 			x.Detail += fmt.Sprintf(" A resync or rekey admitted it at %s.", x.Recorded)
-		} else if x.Source == scrolls.Imported {
+		} else if x.Source == scrolls.Imported && x.OwnTime.Equal(x.IngestTime.UTC()) {
 			x.Detail += fmt.Sprintf(" That time is from a capture, which was imported at %s.", x.Recorded)
 		}
 		if x.TimesRejected > 0 {

@@ -63,7 +63,8 @@ type Accepted struct {
 	Late     bool           `json:"late"` // admitted by a resync or a rekey
 	Recorded scrolls.Time   `json:"recorded_at"`
 	Commit   uint64         `json:"commit"`
-	// OwnTime is the time that a relayed reading's source gave it, or else IngestTime.
+	// OwnTime is when a frame came, or the time that a relayed reading's source gave it. It
+	// lies in another day than IngestTime if the reading is late.
 	OwnTime time.Time `json:"own_time"`
 	Name    string    `json:"name,omitempty"` // the device's present one
 	Relayed *Relayed  `json:"relayed,omitzero"`
@@ -103,7 +104,7 @@ func namesOf(devices []scrolls.Device) deviceNames {
 
 func describeAcceptance(a scrolls.Acceptance, names deviceNames) Accepted {
 	out := Accepted{
-		Date: a.IngestTime.Date(), Record: describeRecord(a.Record, a.Encoded), OwnTime: a.IngestTime.UTC(), Name: names[a.Device()],
+		Date: a.IngestTime.Date(), Record: describeRecord(a.Record, a.Encoded), OwnTime: a.OwnTime.UTC(), Name: names[a.Device()],
 		Frame: a.Frame, Epoch: a.Epoch, Source: a.Source, Late: a.Late, Recorded: a.Recorded, Commit: a.Commit,
 	}
 	if a.Voucher == nil {
@@ -126,7 +127,7 @@ type Rejected struct {
 	Recorded scrolls.Time `json:"recorded_at"`
 	Commit   uint64       `json:"commit"`
 	Name     string       `json:"name,omitempty"` // of the device, if it has one
-	// Reading is the payload of a relayed reading that could be read, but was refused.
+	// Reading is the payload of a relayed reading, or of an authentic frame, that can be no record.
 	Reading JSON `json:"reading,omitzero"`
 }
 
@@ -137,6 +138,9 @@ func describeRejection(e scrolls.Event, r *scrolls.Rejection, names deviceNames)
 		if id, named := r.DeviceID(); named {
 			out.Name = names[id]
 		}
+	}
+	if r.Kept != nil {
+		out.Reading = jsonOf(r.Kept.Payload)
 	}
 	if r.Held != nil {
 		out.Held = jsonOf(r.Held.Payload)

@@ -3,12 +3,13 @@ package scrolls
 import (
 	"fmt"
 
+	"github.com/daybook-ledger/daybook/internal/format/stray"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
-// earliestTime is 2000-01-01. A time before it comes from a clock that was never
-// set, and would start the chain of days decades too soon.
-const earliestTime Time = 946684800
+// A time before earliestTime comes from a clock that was never set, and would start the chain
+// of days decades too soon.
+const earliestTime = stray.Earliest
 
 // An admission decides the fate of frames, in order, within one commit. It has
 // the checks that need replay state; arrival.go has those that come first.
@@ -19,6 +20,7 @@ type admission struct {
 	jumps   []*CounterJumped
 	stepped ClockStepped
 	spooled map[DeviceID]uint64
+	index   *frameIndex // nil until a frame needs it
 	// onlyCount, if not nil, may take a rejection instead of its being recorded.
 	onlyCount func(*arrival) bool
 }
@@ -50,11 +52,14 @@ func (a *admission) admit(f *arrival) {
 		a.checkReplay(f, d)
 	}
 	if f.rejection != nil {
+		if f.payload != nil {
+			a.keep(f, d)
+		}
 		a.reject(f)
 		return
 	}
-	at := a.openTime(f.observed)
-	if at != f.observed && !a.late {
+	at := a.recordTime(f)
+	if at != f.observed && !a.late && !f.stray {
 		a.stepped = ClockStepped{Assigned: at, Frames: a.stepped.Frames + 1}
 	}
 	a.accept(f, d, d.Current.Epoch, at)
@@ -97,67 +102,31 @@ func (a *admission) checkReplay(f *arrival, d *device) {
 			reason, e.Doubt = ContinuityBreak, oldDoubt
 		}
 		f.refuse(StageContinuity, reason, "the device's replay state is in doubt, as after a restore, until it is resynced")
-		if place == fresh || place == ahead || e.Skipped.has(uint64(counter)) {
-			e.hold(f)
-		}
 	case place == ahead && !e.MayJump && !d.Policy.AutoResync:
 		f.refuse(StageReplay, ReplayWindowExceeded, fmt.Sprintf(
 			"counter %d is more than %d ahead of the highest accepted, %d", counter, d.Policy.Window, e.Window.Accepted.last()))
-		e.hold(f)
-	case place == behind && (e.Skipped.has(uint64(counter)) || e.Hold.Counters.has(uint64(counter))):
-		f.refuse(StageReplay, ReplayWindowExceeded, fmt.Sprintf(
-			"counter %d is behind the window, whose highest counter is %d, but was never accepted", counter, e.Window.Accepted.last()))
-		e.hold(f)
 	case place == behind:
-		f.refuse(StageReplay, ReplayWindowExceeded, fmt.Sprintf(
-			"counter %d is behind the window, whose highest counter is %d; if the device has restarted its counter, rekey it",
-			counter, e.Window.Accepted.last()))
-		f.rejection.RekeySign = d.signOfRestart(f, place)
+		f.refuse(StageReplay, ReplayWindowExceeded, fmt.Sprintf("counter %d is behind the window, whose highest counter is %d", counter, e.Window.Accepted.last()))
 	case place == repeated:
-		f.refuse(StageReplay, ReplayDuplicate, fmt.Sprintf("counter %d was accepted before; a retransmission needs no action", counter))
-		f.rejection.RekeySign = d.signOfRestart(f, place)
+		f.refuse(StageReplay, ReplayDuplicate, fmt.Sprintf("counter %d was accepted before", counter))
 	case f.source == Imported && a.isPast(f.observed.Date()):
 		f.refuse(StageContinuity, DayIsClosed, fmt.Sprintf(
-			"it was captured on %s, and days through %s are closed for good; import captures before closing their days",
+			"it was captured on %s, and days through %s are closed for good",
 			f.observed.Date(), a.Closed.Last))
 	case place == ahead:
 		jump := &CounterJumped{
-			Device: e.Device, Epoch: e.Epoch, From: uint32(e.Window.Accepted.last()), To: counter, Observed: a.openTime(f.observed), AfterResync: e.MayJump,
+			Device: e.Device, Epoch: e.Epoch, From: uint32(e.Window.Accepted.last()), To: counter, Observed: a.recordTime(f), AfterResync: e.MayJump,
 		}
 		a.jumps = append(a.jumps, jump)
-		e.skip(&jump.From, jump.To)
 	}
 }
 
-// hold keeps the reading of a refused frame, unless one with its counter is kept.
-// The caller knows that the counter was never accepted.
-func (e *epoch) hold(f *arrival) {
-	counter := uint64(f.header.Counter)
-	if e.Hold.Counters.has(counter) {
-		f.rejection.Detail += "; an earlier frame with this counter is held, so this one is not"
-		return
+// recordTime returns the ingest_time that a frame's record takes.
+func (t *tx) recordTime(f *arrival) Time {
+	if f.stray {
+		return t.openTime(t.now)
 	}
-	e.Hold.Counters.add(counter)
-	f.rejection.Held = &Reading{Kind: f.header.Kind, Payload: f.payload}
-	f.rejection.Detail += "; it is held for a resync to admit"
-}
-
-// signOfRestart tells a device that counts from the start again, which needs a
-// rekey, from old frames that are sent again, which need nothing.
-func (d *device) signOfRestart(f *arrival, place placement) Sign {
-	e := &d.Current
-	if f.Digest == e.LowestFrame {
-		e.resending = true
-	}
-	switch counter := f.header.Counter; {
-	case e.resending || f.observed < d.LastTime:
-	case int64(counter) < int64(len(e.Early)) && e.Early[counter] == shortDigest(f.Digest): // these very bytes were accepted
-	case counter <= e.Lowest:
-		return StrongSign
-	case place == behind && counter <= DefaultWindow:
-		return WeakSign
-	}
-	return ""
+	return t.openTime(f.observed)
 }
 
 // openTime returns t, or the nearest later time that can still take a record.
@@ -172,8 +141,16 @@ func (s *state) openTime(t Time) Time {
 }
 
 func (a *admission) accept(f *arrival, d *device, epoch uint32, at Time) {
-	d.accept(epoch, f.header.Counter, at, f.Digest)
-	a.addAcceptance(runKey{at.Date(), f.source, a.late}, vtl.NewRecord(f.header, at, f.payload), f.Digest, epoch)
+	d.accept(epoch, f.header.Counter, at)
+	// A live frame that the clock put in a closed day has no time of its own to keep.
+	moved := at != f.observed && (a.late || f.stray)
+	run := a.addAcceptance(runKey{at.Date(), f.source, a.late, moved}, vtl.NewRecord(f.header, at, f.payload), f.Digest, epoch)
+	if moved {
+		run.OwnTimes = append(run.OwnTimes, f.observed)
+	}
+	if a.index != nil {
+		a.index.addSlot(replayUnit{epochID{f.header.Device, epoch}, f.header.Counter}, 0, markOf(f.header.Kind, f.payload, f.Digest))
+	}
 }
 
 func (a *admission) reject(f *arrival) {
@@ -194,6 +171,9 @@ func (a *admission) reject(f *arrival) {
 		}
 	}
 	a.addRejection(r)
+	if a.index != nil {
+		a.index.addRejection(r)
+	}
 }
 
 // flush emits what was decided.
@@ -210,5 +190,9 @@ func (a *admission) flush() error {
 			return err
 		}
 	}
-	return nil
+	if a.index == nil {
+		return nil
+	}
+	// The frames and their part of the index share a batch, so a power cut keeps both or neither.
+	return a.index.store(&a.batch, indexedThrough{Telemetry: a.nextEntry(Telemetry), Rejections: a.nextEntry(Rejections)})
 }

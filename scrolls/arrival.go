@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
@@ -19,13 +20,14 @@ type arrival struct {
 
 	header    vtl.Header
 	tag       [16]byte
+	stray     bool       // its capture time must not start the chain of days
 	counted   bool       // its rejection was only counted
 	payload   []byte     // canonical, once the frame has passed every check here
 	rejection *Rejection // set by the first check that fails
 }
 
 func (a *arrival) fate() Fate {
-	return Fate{Line: a.Number, Frame: a.Digest, Rejection: a.rejection, Counted: a.counted}
+	return Fate{Line: a.Number, Frame: a.Digest, Rejection: a.rejection, Counted: a.counted, Stray: a.stray && a.rejection == nil}
 }
 
 // refuse records the failure of a check on a frame whose header was read.
@@ -100,11 +102,21 @@ func (o *opener) open(a *arrival, ciphers *cipherSet) {
 	o.plaintext = plaintext
 	if !frame.Kind.Known() {
 		a.refuse(StagePayload, ParseError, fmt.Sprintf("msg_type %d is unknown; the device must send 1, 2, 3 or 250", frame.Kind))
-		return
-	}
-	if a.payload, err = o.canonical(plaintext); err != nil {
+	} else if a.payload, err = o.canonical(plaintext); err != nil {
 		a.refuse(StagePayload, ParseError, err.Error())
 	}
+	if a.rejection != nil {
+		a.rejection.Kept = &Reading{Kind: frame.Kind, Payload: unfitPayload(plaintext)}
+	}
+}
+
+// unfitPayload returns a CBOR map that holds a plaintext: as text, if that is what it is.
+func unfitPayload(plaintext []byte) []byte {
+	encoded, _ := encoding.Marshal(map[string][]byte{"plaintext": plaintext}) // strings always encode
+	if utf8.Valid(plaintext) {
+		encoded, _ = encoding.Marshal(map[string]string{"plaintext": string(plaintext)})
+	}
+	return encoded
 }
 
 func (o *opener) canonical(plaintext []byte) ([]byte, error) {

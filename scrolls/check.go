@@ -90,8 +90,10 @@ type checker struct {
 	counters map[epochID]*spanSet
 	digests  map[Subject]Digest
 
-	lastGuardian *receipt.Guardian
-	staleIndex   bool // the uplinkIndex lacks a reading
+	lastGuardian  *receipt.Guardian
+	staleIndex    bool // an index lacks a reading
+	frames        *frameIndex
+	framesThrough uint64
 }
 
 func (c *checker) inspect(ctx context.Context, e Event) error {
@@ -149,6 +151,7 @@ func (c *checker) acceptedOnce(e Event, run *FramesAccepted) error {
 		if err != nil {
 			return err
 		}
+		c.checkIndexed(e, &a)
 		if used := c.useCounter(a); used {
 			return fmt.Errorf("counter %d of device %d is accepted twice in key epoch %d", a.Counter, a.Device(), a.Epoch)
 		}
@@ -184,7 +187,7 @@ func (l *Ledger) MissingKeys() (missing []DeviceID, err error) {
 }
 
 // Rebuild makes every cache afresh from the scrolls: the tree nodes, the replay
-// windows, and the indexes of days and of relayed readings. No scroll changes.
+// windows, and the indexes of days, frames and relayed readings. No scroll changes.
 func (l *Ledger) Rebuild(ctx context.Context) error {
 	if err := l.rebuildState(ctx); err != nil {
 		return err
@@ -203,5 +206,12 @@ func (l *Ledger) rebuildState(ctx context.Context) error {
 		return err
 	}
 	l.state, l.lost, l.ciphers = s, nil, nil
-	return l.inTurn(l.writeCheckpoint)
+	return l.inTurn(func() error {
+		var b eventlog.Batch
+		b.ClearLocal(framesFolder) // it is made again when it is needed
+		if _, err := l.log.Commit(&b, l.now()); err != nil {
+			return err
+		}
+		return l.writeCheckpoint()
+	})
 }

@@ -12,7 +12,7 @@ import (
 const (
 	checkpointKey = "state"
 	// Raise checkpointVersion with any change to state or to how it is folded.
-	checkpointVersion = 8
+	checkpointVersion = 9
 	// checkpointEvery bounds the bytes that Open replays after a crash.
 	checkpointEvery = 16 << 20
 )

@@ -18,7 +18,7 @@ func (*Restored) scroll() Scroll { return Continuity }
 func (*Restored) apply(s *state, _ Event) error {
 	for _, d := range s.Devices {
 		if d.Binding == nil { // a relayed reading that was forgotten is simply taken again
-			d.Current.Doubt, d.Current.MayJump = newDoubt, false
+			d.Current.Doubt, d.Current.Restored, d.Current.MayJump = newDoubt, true, false
 		}
 	}
 	return nil
@@ -40,10 +40,7 @@ func (*CounterJumped) scroll() Scroll { return Continuity }
 
 // The frame's acceptance, in the same commit, moves the window.
 func (b *CounterJumped) apply(s *state, _ Event) error {
-	d, err := s.device(b.Device)
-	if err == nil && d.Binding == nil {
-		d.Current.skip(&b.From, b.To)
-	}
+	_, err := s.device(b.Device)
 	return err
 }
 
@@ -62,6 +59,8 @@ type Resynced struct {
 	MovedTo *Date  `json:"moved_to,omitzero"`
 	// Dates are the days on which the admitted frames came, or into which they went.
 	Dates []Date `json:"dates"`
+	// Emptied says that no frame is left held, where there were too many to count exactly.
+	Emptied bool `cbor:"emptied,omitempty" json:"-"`
 	Cause
 }
 
@@ -73,8 +72,9 @@ func (b *Resynced) apply(s *state, _ Event) error {
 		return err
 	}
 	d.Current.Doubt, d.Current.MayJump, d.Current.Resynced = noDoubt, b.Admitted == 0, b.Cause
-	if b.To != nil {
-		d.Current.skip(b.From, *b.To)
+	d.Current.Restored, d.Current.Conflicts = false, 0
+	if b.Emptied {
+		d.Current.Hold, d.Earlier = hold{}, nil
 	}
 	return nil
 }

@@ -87,10 +87,13 @@ type Day struct {
 	Accepted, Rejected uint64
 	// The day's entries on the telemetry and rejections scrolls.
 	Acceptances, Rejections []Span
+	// Late are entries of the telemetry scroll, among which are all that have readings of this
+	// day as records of a later one.
+	Late []Span
 }
 
 func (s *state) describe(date Date) Day {
-	day := Day{Date: date, Closed: s.isClosed(date), Past: s.isPast(date)}
+	day := Day{Date: date, Closed: s.isClosed(date), Past: s.isPast(date), Late: slices.Clone(s.Late[date])}
 	if index := s.Days[date]; index != nil {
 		day.Accepted, day.Rejected = index.Accepted, index.Rejected
 		day.Acceptances, day.Rejections = slices.Clone(index.Acceptances), slices.Clone(index.Rejections)

@@ -2,7 +2,6 @@ package scrolls
 
 import (
 	"cmp"
-	"encoding/binary"
 	"maps"
 	"slices"
 )
@@ -32,68 +31,21 @@ type epoch struct {
 	MayJump bool
 	// Resynced is who made the last resync, and why.
 	Resynced Cause
-	// Skipped are the counters that the window has jumped over and that were never
-	// accepted. A frame with one is behind the window, but can safely be held.
-	Skipped spanSet
-	Hold    hold
+	// Restored says that the doubt comes from a restore.
+	Restored bool
+	Hold     hold
 
 	// The rest serves only to tell the operator why a device is stuck.
-	Lowest      uint32
-	LowestFrame Digest
-	Early       []uint32 // by counter, the start of the SHA-256 of each frame within the first window
-	Jumps       streak
-	Restarts    streak
-	Unopened    streak
-	resending   bool // the epoch's first frame came again, so an old file is being read
-}
-
-// A hold is the authentic frames of a key epoch that were refused, and whose
-// counters have never been accepted.
-type hold struct {
-	Counters spanSet
-	Entries  spanSet // of the rejections scroll
+	Lowest   uint32
+	Jumps    streak
+	Restarts streak
+	Unopened streak
+	// Conflicts counts the frames with a counter that another had, since the last resync.
+	Conflicts uint64
 }
 
 // needsKey reports whether the device's frames are to be opened.
 func (d *device) needsKey() bool { return d.Binding == nil && !d.Revoked }
-
-// holdOf returns the hold of a key epoch, or nil.
-func (d *device) holdOf(epoch uint32) *hold {
-	if epoch == d.Current.Epoch {
-		return &d.Current.Hold
-	}
-	return d.Earlier[epoch]
-}
-
-func (d *device) held() uint64 {
-	n := d.Current.Hold.Counters.size()
-	for _, h := range d.Earlier {
-		n += h.Counters.size()
-	}
-	return n
-}
-
-// dropEmptyHolds forgets where frames lay that are held no longer.
-func (d *device) dropEmptyHolds() {
-	if len(d.Current.Hold.Counters) == 0 {
-		d.Current.Hold.Entries = nil
-	}
-	if len(d.Earlier) > 0 {
-		maps.DeleteFunc(d.Earlier, func(_ uint32, h *hold) bool { return len(h.Counters) == 0 })
-	}
-}
-
-// skip notes that the window moves from one highest counter, if any, to another.
-// The acceptances of the same commit take their counters out again.
-func (e *epoch) skip(from *uint32, to uint32) {
-	span := Span{To: uint64(to)}
-	if from != nil {
-		span.From = uint64(*from) + 1
-	}
-	if span.From < span.To {
-		e.Skipped = unionOf(append(e.Skipped, span))
-	}
-}
 
 // doubt is how far a device has come since its replay state fell into doubt.
 type doubt uint8
@@ -124,28 +76,18 @@ func (s streak) since(highest *uint32) uint64 {
 
 // accept uses up a counter. Admission calls it as it decides, and the event
 // calls it again, so it must bear repeating and any order within a commit.
-func (d *device) accept(epoch, counter uint32, at Time, frame Digest) {
-	if h := d.holdOf(epoch); h != nil {
-		h.Counters.remove(uint64(counter))
-	}
+func (d *device) accept(epoch, counter uint32, at Time) {
 	e := &d.Current
 	d.LastTime = max(d.LastTime, at)
 	if epoch != e.Epoch {
 		return
 	}
 	if len(e.Window.Accepted) == 0 || counter < e.Lowest {
-		e.Lowest, e.LowestFrame = counter, frame
-	}
-	if counter <= DefaultWindow {
-		e.Early = append(e.Early, make([]uint32, max(0, int(counter)+1-len(e.Early)))...)
-		e.Early[counter] = shortDigest(frame)
+		e.Lowest = counter
 	}
 	e.Window.accept(counter, d.Policy.Window)
-	e.Skipped.remove(uint64(counter))
-	e.MayJump, e.resending = false, false
+	e.MayJump = false
 }
-
-func shortDigest(d Digest) uint32 { return binary.BigEndian.Uint32(d[:]) }
 
 // A Condition is whether a device's frames are getting through, and if not, why.
 type Condition string
@@ -156,11 +98,11 @@ const (
 	Revoked   Condition = "revoked"
 	InDoubt   Condition = "in_doubt"  // since a restore, or a rekey whose spool overflowed; Resync frees it
 	Jumped    Condition = "jumped"    // its counter ran ahead of the window; Resync frees it
-	Restarted Condition = "restarted" // its counter seems to have started again; Rekey frees it
+	Restarted Condition = "restarted" // its counter seems to have started again, or was used twice; Rekey frees it
 	Unopened  Condition = "unopened"  // its latest frames fail to open, as under a new key; Rekey frees it
 )
 
-// Stuck reports whether the device's frames are refused until someone acts.
+// Stuck reports whether the device's frames are refused, or may be, until someone acts.
 func (c Condition) Stuck() bool { return c != Active && c != Revoked }
 
 // signsToWorry is how many weak signs make a device stuck. One alone may be noise,
@@ -174,12 +116,14 @@ func (d *device) condition() Condition {
 		return Revoked
 	case e.Doubt != noDoubt:
 		return InDoubt
-	case e.Jumps.since(highest) > 0 && len(e.Hold.Counters) > 0:
+	case e.Jumps.since(highest) > 0 && !e.Hold.isEmpty():
 		return Jumped
 	case e.Restarts.since(highest) >= signsToWorry:
 		return Restarted
 	case e.Unopened.since(highest) >= signsToWorry:
 		return Unopened
+	case e.Conflicts > 0:
+		return Restarted
 	}
 	return Active
 }
@@ -191,10 +135,15 @@ type Device struct {
 	Condition Condition `json:"state"`
 	Accepted  uint64    `json:"accepted"`
 	Rejected  uint64    `json:"rejected"`
-	Held      uint64    `json:"held"`          // frames that Resync would admit
-	Highest   *uint32   `json:"highest_fc"`    // in this key epoch; nil before its first frame
-	LastTime  *Time     `json:"last_accepted"` // nil if it has no record
-	Name      string    `json:"name"`          // empty if it has none
+	Held      uint64    `json:"held"` // frames that Resync would admit
+	// Conflicts counts the authentic frames with a counter that another had, since its last
+	// resync or rekey. Their rejections keep their values.
+	Conflicts uint64 `json:"conflicts"`
+	// Restored says that it has waited for a resync or a rekey since a restore.
+	Restored bool    `json:"-"`
+	Highest  *uint32 `json:"highest_fc"`    // in this key epoch; nil before its first frame
+	LastTime *Time   `json:"last_accepted"` // nil if it has no record
+	Name     string  `json:"name"`          // empty if it has none
 	// Binding is nil unless its readings are relayed. It then has no key and no policy,
 	// and an epoch is a run of its counter.
 	Binding *Binding `json:"relayed,omitzero"`
@@ -207,6 +156,7 @@ func (l *Ledger) Devices() (devices []Device, err error) {
 			out := Device{
 				KeyEpoch: d.Current.KeyEpoch, Policy: d.Policy, Condition: d.condition(),
 				Accepted: d.Accepted, Rejected: d.Rejected, Held: d.held(), Highest: d.Current.Window.highest(), Name: d.Name,
+				Conflicts: d.Current.Conflicts, Restored: d.Current.Restored && !d.Revoked,
 			}
 			if d.Binding != nil {
 				out.Binding = new(*d.Binding)

@@ -132,6 +132,9 @@ func (l *Ledger) rekey(cause Cause, abandonHeld bool, credentials []Credential) 
 		if err := a.flush(); err != nil {
 			return err
 		}
+		for i, c := range credentials {
+			results[i].Held = t.Devices[c.Device].held()
+		}
 		return l.keyring.add(secretsOf(credentials)...)
 	})
 	if err != nil {
@@ -149,7 +152,7 @@ func (s *state) checkNewKeys(credentials []Credential) error {
 			return err
 		case listed[c.Device]:
 			return fmt.Errorf("device %d is listed twice", c.Device)
-		case key == d.Current.Key && c.Salt != d.Current.Salt && len(d.Current.Window.Accepted)+len(d.Current.Hold.Counters) == 0:
+		case key == d.Current.Key && c.Salt != d.Current.Salt && len(d.Current.Window.Accepted) == 0 && d.Current.Hold.isEmpty():
 			// Nothing was accepted or held under the key, so its salt can be corrected.
 		case key == d.Current.Key:
 			return fmt.Errorf("device %d has that key already; a rekey needs a key never used before", c.Device)

@@ -187,14 +187,19 @@ func (l *Ledger) Events(scroll Scroll, spans ...Span) iter.Seq2[Event, error] {
 // Whole returns the span of all that a scroll holds now.
 func (l *Ledger) Whole(scroll Scroll) Span { return Span{To: l.log.Latest().Head(string(scroll)).Size} }
 
+// event reads one event, checked against its scroll's root.
+func (l *Ledger) event(scroll Scroll, index uint64) (Event, error) {
+	entry, err := l.log.Entry(string(scroll), index)
+	if err != nil {
+		return Event{}, err
+	}
+	return decodeEvent(scroll, entry)
+}
+
 // eventAt reads one event, which the caller knows to be of type B.
 func eventAt[B Body](l *Ledger, index uint64) (Event, B, error) {
 	var body B
-	entry, err := l.log.Entry(string(body.scroll()), index)
-	if err != nil {
-		return Event{}, body, err
-	}
-	event, err := decodeEvent(body.scroll(), entry)
+	event, err := l.event(body.scroll(), index)
 	if err != nil {
 		return Event{}, body, err
 	}

@@ -129,8 +129,9 @@ func (g *Gate) Relay(by relay.Voucher, messages []relay.Message) ([]Outcome, err
 func (g *Gate) onlyCount(t *tx, f *arrival) bool {
 	r := f.rejection
 	firstSight := r.Authentic() && t.firstSight(f)
-	// The replay state depends on the last two.
-	return !firstSight && r.Held == nil && r.Reason != ContinuityBreak && g.countInstead(t, r)
+	hasNewValues := r.Held != nil || r.Conflict && !r.SameValues
+	// The replay state depends on a break.
+	return !firstSight && !hasNewValues && r.Reason != ContinuityBreak && g.countInstead(t, r)
 }
 
 // countInstead counts a rejection and returns true, if it is past the rate.

@@ -66,7 +66,7 @@ func (b *DeviceRekeyed) apply(s *state, _ Event) error {
 	}
 	if b.AbandonHeld {
 		d.Earlier = nil
-	} else if len(d.Current.Hold.Counters) > 0 {
+	} else if !d.Current.Hold.isEmpty() {
 		if d.Earlier == nil {
 			d.Earlier = make(map[uint32]*hold)
 		}

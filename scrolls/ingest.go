@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/daybook-ledger/daybook/internal/format/stray"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
@@ -23,6 +24,12 @@ type IngestOptions struct {
 	// Capture says that each line starts with the time at which a gateway
 	// received its frame. Set it only for input that the operator vouches for.
 	Capture bool
+	// TrustTimes says that every time is meant. Otherwise a frame whose time is stray, as
+	// StrayBefore has it, takes the ledger's clock, and keeps that time as its own.
+	TrustTimes bool
+	// Survey, if not nil, returns the times of the whole input, and may be called many times.
+	// Without it, a time is judged among the lines that have come with it.
+	Survey func() (stray.Times, error)
 	// Fate, if not nil, is called for each line, in order, once the commit that
 	// records it is synced.
 	Fate func(Fate)
@@ -34,6 +41,7 @@ type Fate struct {
 	Frame     Digest     // the SHA-256 of the frame
 	Rejection *Rejection // nil if the frame was accepted
 	Counted   bool       // the rejection was only counted; see Gate.Submit
+	Stray     bool       // the frame was accepted as late, since its time is stray
 }
 
 // A Tally counts frames by their fate.
@@ -196,6 +204,9 @@ func (in *ingest) gather(ctx context.Context) (group []*chunk, more bool, err er
 func (in *ingest) commit(group []*chunk) error {
 	if len(group) == 0 {
 		return nil
+	}
+	if err := in.findStrays(group); err != nil {
+		return err
 	}
 	err := in.ledger.update(func(t *tx) error {
 		ciphers, err := t.ciphers()

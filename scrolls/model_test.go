@@ -3,6 +3,7 @@ package scrolls_test
 import (
 	"bytes"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -25,14 +26,15 @@ type model struct {
 	relayed [3]*modelRelayed
 	leaves  map[scrolls.Date][]vtl.Digest
 	closed  scrolls.Date // the last closed day, or 0
+	now     scrolls.Time
+	offered []sent // each that was authentic when it came, or at a rekey
 }
 
 type modelDevice struct {
 	key      int
 	accepted []int
 	held     []sent
-	skipped  map[int]bool // counters that the window jumped over
-	earlier  []sent       // held under past keys
+	earlier  []sent // held under past keys
 	spool    []sent
 	mayJump  bool
 	resynced scrolls.Cause
@@ -44,8 +46,10 @@ type sent struct {
 	device  scrolls.DeviceID
 	key     int
 	counter int
+	value   int
 	at      scrolls.Time
 	live    bool
+	stray   bool
 }
 
 func (m *model) admit(f sent) scrolls.Reason {
@@ -54,39 +58,27 @@ func (m *model) admit(f sent) scrolls.Reason {
 	if len(d.accepted) > 0 {
 		distance = f.counter - slices.Max(d.accepted)
 	}
-	switch {
-	case f.key != d.key:
+	if f.key != d.key {
 		if f.live {
 			d.spool = append(d.spool, f)
 		}
 		return scrolls.AEADAuthFailure
-	case distance > 64 && !d.mayJump && !d.auto:
-		d.held = append(d.held, f)
-		return outside
-	case distance < -64:
-		if d.skipped[f.counter] {
-			d.held = append(d.held, f)
-		}
-		return outside
+	}
+	m.offered = append(m.offered, f)
+	var reason scrolls.Reason
+	switch {
+	case distance > 64 && !d.mayJump && !d.auto, distance < -64:
+		reason = outside
 	case slices.Contains(d.accepted, f.counter):
-		return duplicate
+		reason = duplicate
 	case !f.live && f.at.Date() <= m.closed:
-		return scrolls.DayIsClosed
+		reason = scrolls.DayIsClosed
+	default:
+		m.accept(f)
+		return accepted
 	}
-	if distance > 64 {
-		d.skip(f.counter-distance, f.counter)
-	}
-	m.accept(f)
-	return accepted
-}
-
-func (d *modelDevice) skip(from, to int) {
-	if d.skipped == nil {
-		d.skipped = make(map[int]bool)
-	}
-	for n := from + 1; n < to; n++ {
-		d.skipped[n] = true
-	}
+	d.held = append(d.held, f)
+	return reason
 }
 
 // waiting returns the first held frame with each counter that was never accepted.
@@ -103,8 +95,11 @@ func (m *model) accept(f sent) {
 	if d := m.devices[f.device]; f.key == d.key {
 		d.accepted, d.mayJump = append(d.accepted, f.counter), false
 	}
+	if f.stray {
+		f.at = m.now
+	}
 	at := max(f.at, (m.closed + 1).Start())
-	record, err := cbor.Marshal([]any{1, []byte{0, 0, 0, 0, 0, 0, 0, byte(f.device)}, f.counter, int64(at), nil, 1, map[string]int{"n": f.counter}})
+	record, err := cbor.Marshal([]any{1, []byte{0, 0, 0, 0, 0, 0, 0, byte(f.device)}, f.counter, int64(at), nil, 1, map[string]int{"n": f.value}})
 	if err != nil {
 		panic(err)
 	}
@@ -118,11 +113,9 @@ func (m *model) resync(id scrolls.DeviceID, cause scrolls.Cause) {
 		return
 	}
 	d.resynced = cause
-	from := slices.Max(append(slices.Clone(d.accepted), -1))
 	for _, f := range waiting {
 		m.accept(f)
 	}
-	d.skip(from, slices.Max(append(slices.Clone(d.accepted), -1)))
 	d.held, d.earlier, d.mayJump = nil, nil, len(waiting) == 0
 }
 
@@ -142,9 +135,9 @@ type trial struct {
 	rand     *rand.Rand
 	ledger   *scrolls.Ledger
 	disk     *vfs.MemFS
-	now      scrolls.Time
 	counters map[[2]int]int // by device and key
 	history  []sent
+	mislaid  [][]sent
 }
 
 func (t *trial) options() scrolls.Options {
@@ -160,9 +153,11 @@ func (t *trial) nextFrame(id scrolls.DeviceID) sent {
 		f.key++
 	case n == 7:
 		t.counters[[2]int{int(id), f.key}] += 60 + t.rand.IntN(10)
+	case n == 8 && t.rand.IntN(8) == 0: // the device restarts
+		t.counters[[2]int{int(id), f.key}] = 0
 	}
 	t.counters[[2]int{int(id), f.key}] += 1 + t.rand.IntN(8)
-	f.counter = t.counters[[2]int{int(id), f.key}]
+	f.counter, f.value = t.counters[[2]int{int(id), f.key}], len(t.history)
 	t.history = append(t.history, f)
 	return f
 }
@@ -175,13 +170,24 @@ func (t *trial) ingest(id scrolls.DeviceID) {
 	if t.rand.IntN(3) == 0 {
 		t.rand.Shuffle(len(batch), func(i, j int) { batch[i], batch[j] = batch[j], batch[i] })
 	}
+	// Some files are mislaid, and turn up after later ones.
+	t.mislaid = append(t.mislaid, batch)
+	if t.rand.IntN(4) == 0 {
+		return
+	}
+	next := t.rand.IntN(len(t.mislaid))
+	batch, t.mislaid = t.mislaid[next], slices.Concat(t.mislaid[:next], t.mislaid[next+1:])
 	live := t.rand.IntN(2) == 0
 	var lines strings.Builder
 	var got, want []scrolls.Reason
-	for _, f := range batch {
-		line := frames(sitetest.Credential(f.device, f.key), uint32(f.counter))
+	hasRecords := len(t.leaves) > 0
+	for i, f := range batch {
+		line := sitetest.Frame(sitetest.Credential(f.device, f.key), uint32(f.counter), fmt.Sprintf(`{"n":%d}`, f.value))
 		if f.at, f.live = t.now, live; !live {
 			f.at -= scrolls.Time(t.rand.IntN(30 * 3600))
+			if i == 0 && hasRecords && t.rand.IntN(3) == 0 {
+				f.at, f.stray = sitetest.Time("2001-01-01T00:00:05Z"), t.closed == 0
+			}
 			line = sitetest.At(f.at, line)
 		}
 		lines.WriteString(line)
@@ -217,7 +223,9 @@ func (t *trial) step() {
 		t.rekey(id)
 		Must(t.ledger.Rekey(cause, sitetest.Credential(id, t.devices[id].key)))(t)
 	case 3, 4:
-		t.closeDays()
+		if len(t.history) > 150 { // until then, a stray time could start the chain
+			t.closeDays()
+		}
 	case 5:
 		t.devices[id].auto = t.rand.IntN(2) == 0
 		OK(t, t.ledger.Configure(cause, func(p *scrolls.Policy) { p.AutoResync = t.devices[id].auto }, id))
@@ -239,7 +247,40 @@ func (t *trial) step() {
 	}
 }
 
+// findEveryReading resyncs each device that has frames held, and then looks for each authentic
+// reading: as a record, unless another has its counter, and then in a rejection.
+func (t *trial) findEveryReading() {
+	for _, d := range Must(t.ledger.Devices())(t) {
+		if m := t.devices[d.Device]; m != nil {
+			Equal(t, "frames held", int(d.Held), len(m.earlier)+len(m.waiting()))
+		}
+		if d.Held > 0 {
+			Must(t.ledger.Resync(t.Context(), cause, d.Device))(t)
+			t.resync(d.Device, cause)
+		}
+	}
+	const unit = "device %d, epoch %d, counter %d"
+	records, rejected := make(map[string]string), make(map[string][]string)
+	all := projections.Filter{From: 0, Through: math.MaxInt32}
+	OK(t, projections.EachRecord(t.Context(), t.ledger, all, func(r projections.Accepted) error {
+		records[fmt.Sprintf(unit, r.Device, r.Epoch, r.Counter)] = string(r.Payload)
+		return nil
+	}))
+	OK(t, projections.EachRejection(t.Context(), t.ledger, all, func(r projections.Rejected) error {
+		key := fmt.Sprintf(unit, *r.Device, r.Epoch, *r.Counter)
+		rejected[key] = append(rejected[key], string(r.Held)+string(r.Reading))
+		return nil
+	}))
+	for _, f := range t.offered {
+		key, values := fmt.Sprintf(unit, f.device, f.key+1, f.counter), fmt.Sprintf(`{"n":%d}`, f.value)
+		if records[key] == "" || records[key] != values && !slices.Contains(rejected[key], values) {
+			t.Fatalf("%s was offered with %s; its record has %q, and its rejections %q", key, values, records[key], rejected[key])
+		}
+	}
+}
+
 func (t *trial) compareArtifacts() {
+	t.findEveryReading()
 	t.compareRelayed()
 	t.now += 100 * 86400
 	t.closeDays()
@@ -265,12 +306,12 @@ func TestAgainstModel(t *testing.T) {
 	for seed := range uint64(20) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			trial := &trial{
-				T: t, rand: rand.New(rand.NewPCG(seed, 0)), disk: vfs.NewCrashableMem(), now: march1.Start(), counters: make(map[[2]int]int),
-				model: model{devices: map[scrolls.DeviceID]*modelDevice{0: {}, 1: {}, 2: {}}, relayed: [3]*modelRelayed{{}, {}, {}}, leaves: make(map[scrolls.Date][]vtl.Digest)},
+				T: t, rand: rand.New(rand.NewPCG(seed, 0)), disk: vfs.NewCrashableMem(), counters: make(map[[2]int]int),
+				model: model{now: march1.Start(), devices: map[scrolls.DeviceID]*modelDevice{0: {}, 1: {}, 2: {}}, relayed: [3]*modelRelayed{{}, {}, {}}, leaves: make(map[scrolls.Date][]vtl.Digest)},
 			}
 			trial.ledger = Must(scrolls.Create("site", "site", trial.options()))(t)
 			Must(trial.ledger.Enrol(sitetest.Credential(0, 0), sitetest.Credential(1, 0), sitetest.Credential(2, 0)))(t)
-			for range 210 {
+			for range 260 {
 				trial.step()
 			}
 			trial.compareArtifacts()

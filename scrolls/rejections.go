@@ -60,6 +60,15 @@ type Rejection struct {
 	RekeySign Sign `json:"rekey_sign,omitempty"`
 	// Held keeps an authentic reading for a resync to admit.
 	Held *Reading `json:"held,omitzero"`
+	// Stray says that a held frame's capture time must not start the chain of days.
+	Stray bool `json:"stray,omitzero"`
+	// Kept has the values of an authentic frame that can be no record: a conflict, or else one
+	// whose payload is unfit, which then stands under the name "plaintext".
+	Kept *Reading `cbor:"kept,omitempty" json:"-"`
+	// Conflict says that another frame had the counter. With SameValues the two differ only in
+	// their bytes, as after a restart, and as when someone respells a frame.
+	Conflict   bool `json:"conflict,omitzero"`
+	SameValues bool `json:"same_values,omitzero"`
 	// Relayed is set if what was refused is a source's message, and no frame.
 	Relayed *Refused `json:"relayed,omitzero"`
 }
@@ -113,9 +122,8 @@ func (d *device) reject(r *Rejection, entry uint64) {
 	d.Rejected++
 	e := &d.Current
 	if r.Held != nil && r.Counter != nil {
-		e.Hold.Counters.add(uint64(*r.Counter))
-		e.Hold.Entries.add(entry)
-		if r.Highest != nil && *r.Counter > int64(*r.Highest) {
+		e.Hold.add(uint64(*r.Counter), entry)
+		if r.Reason == ReplayWindowExceeded && r.Highest != nil && *r.Counter > int64(*r.Highest) {
 			e.Jumps.add(r.Highest, 1)
 		}
 	}
@@ -123,6 +131,9 @@ func (d *device) reject(r *Rejection, entry uint64) {
 		e.Unopened.add(r.Highest, weight)
 	} else if weight > 0 {
 		e.Restarts.add(r.Highest, weight)
+	}
+	if r.Conflict && (!r.SameValues || e.Restarts.since(r.Highest) >= signsToWorry) {
+		e.Conflicts++
 	}
 	if r.Reason == ContinuityBreak || r.Reason == ResyncRequired {
 		e.Doubt = oldDoubt
@@ -137,7 +148,7 @@ type Sign string
 
 // The signs.
 const (
-	// WeakSign is a new frame that fails to open, or a low counter that comes again.
+	// WeakSign is a new frame that fails to open, or has a counter that was used.
 	WeakSign Sign = "weak"
 	// StrongSign is an authentic frame that no retransmission can explain.
 	StrongSign Sign = "strong"
@@ -156,5 +167,5 @@ func (s Sign) weight() uint64 {
 // Authentic reports whether the frame had opened under its device's key before it
 // was refused, so that the device did send it.
 func (r *Rejection) Authentic() bool {
-	return r.Counter != nil && (r.Stage == StagePayload || r.Stage == StageContinuity || r.Stage == StageReplay)
+	return r.Counter != nil && (r.Stage == StagePayload || r.Stage == StageContinuity || r.Stage == StageReplay || r.Held != nil || r.Kept != nil)
 }

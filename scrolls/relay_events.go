@@ -5,6 +5,7 @@ import (
 	"iter"
 
 	"github.com/daybook-ledger/daybook/internal/format/relay"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // readingsRelayed is a run of relayed readings of one day, on one party's word. Where a
@@ -79,6 +80,7 @@ func (b *readingsRelayed) apply(s *state, e Event) error {
 		}
 		relay.Count(&d.Binding.Tally, fate, relay.IsLate(&c.Reading, a.IngestTime))
 		d.Binding.Voucher, d.LastTime = b.Voucher, max(d.LastTime, a.IngestTime)
+		s.noteLate(vtl.TimeOf(relay.OwnTime(&c.Reading, a.IngestTime)), b.Run.Date, e)
 		d.Accepted++
 		day.Accepted++
 		s.Accepted++

@@ -39,11 +39,7 @@ func (t *tx) indexSome(x *uplinkIndex) (lacked bool, err error) {
 }
 
 func (t *tx) indexEntry(x *uplinkIndex, index uint64) error {
-	entry, err := t.ledger.log.Entry(string(Telemetry), index)
-	if err != nil {
-		return err
-	}
-	event, err := decodeEvent(Telemetry, entry)
+	event, err := t.ledger.event(Telemetry, index)
 	run, relayed := event.Body.(*readingsRelayed)
 	if err != nil || !relayed {
 		return err

@@ -46,7 +46,7 @@ func (t *tx) judge() *judge {
 
 func (j *judge) rule(t *tx, by relay.Voucher, m *relay.Message) ruling {
 	var r ruling
-	r.at, r.stepped = t.placeReading(by, m.Reading)
+	r.at, r.stepped = t.placeReading(by, m)
 	switch {
 	case m.Reading != nil:
 		j.identify(t.state, m, &r)
@@ -70,10 +70,10 @@ func (j *judge) rule(t *tx, by relay.Voucher, m *relay.Message) ruling {
 }
 
 // placeReading returns a reading's ingest_time. One from a file takes its own time if
-// that day is open, and any other takes the clock's.
-func (t *tx) placeReading(by relay.Voucher, r *relay.Reading) (at Time, stepped bool) {
-	if by.Way == relay.ByFile && r != nil {
-		if own := vtl.TimeOf(r.Time); own <= t.now && t.openTime(own) == own {
+// that day is open and the time is not stray, and any other takes the clock's.
+func (t *tx) placeReading(by relay.Voucher, m *relay.Message) (at Time, stepped bool) {
+	if by.Way == relay.ByFile && m.Reading != nil && !m.Stray {
+		if own := vtl.TimeOf(m.Reading.Time); own <= t.now && t.openTime(own) == own {
 			return own, false
 		}
 	}

@@ -13,10 +13,10 @@ import (
 // resyncCommitBytes bounds the held readings that one commit admits.
 const resyncCommitBytes = 32 << 20
 
-// Resync frees devices whose counter has jumped or whose replay state is in
-// doubt, and admits their held frames, those of earlier key epochs too. A frame keeps the time at which it came
-// if that day is open, and otherwise takes the first second of the oldest open
-// day. No counter is accepted twice in a key epoch.
+// Resync frees devices whose counter has jumped or whose replay state is in doubt, and admits
+// their held frames, those of earlier key epochs too. A frame keeps the time at which it came if
+// that day is open. Otherwise it takes the first second of the oldest open day, and its event
+// keeps its own time. No counter is accepted twice in a key epoch.
 //
 // It is safe to retry. A device with nothing held and nothing in doubt, whose last resync
 // had the same cause, is left as it is. Otherwise the retry would let its counter jump.
@@ -68,18 +68,23 @@ func (r *resync) step(t *tx, devices []DeviceID) (more bool, err error) {
 	size := 0
 	// Entries are read one at a time, so that each is checked before it is used.
 	for ; len(entries) > 0 && size < resyncCommitBytes; entries.dropBelow(r.next) {
-		event, run, err := eventAt[*FramesRejected](t.ledger, entries[0].From)
+		event, err := t.ledger.event(Rejections, entries[0].From)
 		if err != nil {
 			return false, err
 		}
-		for i := range run.Rejections {
-			size += r.admit(a, &run.Rejections[i])
+		if run, ok := event.Body.(*FramesRejected); ok {
+			for i := range run.Rejections {
+				size += r.admit(a, &run.Rejections[i])
+			}
 		}
 		r.next = event.Index + 1
 	}
 	for _, id := range slices.Sorted(maps.Keys(r.events)) {
 		event := r.events[id]
-		if r.done[id] && event.Admitted == 0 {
+		for _, h := range t.Devices[id].holds() {
+			event.Emptied = event.Emptied || h.Unlisted > 0 && len(entries) == 0
+		}
+		if r.done[id] && event.Admitted == 0 && !event.Emptied {
 			delete(r.events, id)
 			continue
 		}
@@ -107,9 +112,8 @@ func (r *resync) start(t *tx, devices []DeviceID) (spanSet, error) {
 			continue
 		}
 		r.events[id] = &Resynced{Device: id, Epoch: d.Current.Epoch, From: d.Current.Window.highest(), Cause: r.cause}
-		spans = append(spans, d.Current.Hold.Entries...)
-		for _, earlier := range d.Earlier {
-			spans = append(spans, earlier.Entries...)
+		for _, h := range d.holds() {
+			spans = append(spans, h.Entries...)
 		}
 	}
 	entries := unionOf(spans)
@@ -124,15 +128,22 @@ func (r *resync) admit(a *admission, held *Rejection) int {
 	if held.Held == nil || event == nil {
 		return 0
 	}
-	// Accepting a counter takes it out of its hold, wherever the window is by now.
-	if h := a.Devices[id].holdOf(held.Epoch); h == nil || !h.Counters.has(uint64(*held.Counter)) {
+	unit := replayUnit{epochID{id, held.Epoch}, uint32(*held.Counter)}
+	if !a.Devices[id].holdOf(held.Epoch).mayHave(uint64(unit.counter)) {
 		return 0
 	}
-	at := a.openTime(held.Observed)
-	a.accept(&arrival{
-		Line: vtl.Line{Digest: held.Frame}, source: held.Source, payload: held.Held.Payload,
-		header: vtl.Header{Device: id, Kind: held.Held.Kind, Counter: uint32(*held.Counter)},
-	}, a.Devices[id], held.Epoch, at)
+	if accepted, _ := a.frames().lookUp(unit); accepted != nil {
+		return 0
+	}
+	f := &arrival{
+		Line: vtl.Line{Digest: held.Frame}, source: held.Source, observed: held.Observed, stray: held.Stray, payload: held.Held.Payload,
+		header: vtl.Header{Device: id, Kind: held.Held.Kind, Counter: unit.counter},
+	}
+	if held.Stage == StageParse { // its capture had no usable time, so it has the clock's
+		f.source = Live
+	}
+	at := a.recordTime(f)
+	a.accept(f, a.Devices[id], held.Epoch, at)
 
 	event.Admitted++
 	if at != held.Observed {

@@ -1,6 +1,10 @@
 package scrolls
 
-import "github.com/daybook-ledger/daybook/internal/format/vtl"
+import (
+	"cmp"
+
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+)
 
 // A run ends at whichever it reaches first. Long runs make ingest fast; short
 // ones keep entries, and so inclusion proofs, a size that is easy to hand over.
@@ -23,6 +27,7 @@ type runKey struct {
 	date   Date
 	source Source
 	late   bool
+	moved  bool // its frames have OwnTimes
 }
 
 type rejectionRun struct {
@@ -34,9 +39,9 @@ func newRuns() runs {
 	return runs{accepting: make(map[runKey]*FramesAccepted), rejecting: make(map[Date]*rejectionRun)}
 }
 
-func (r *runs) addAcceptance(key runKey, record vtl.Record, frame Digest, epoch uint32) {
+func (r *runs) addAcceptance(key runKey, record vtl.Record, frame Digest, epoch uint32) *FramesAccepted {
 	run := r.latest
-	if run == nil || key != (runKey{run.Date, run.Source, run.Late}) {
+	if run == nil || key != (runKey{run.Date, run.Source, run.Late, run.OwnTimes != nil}) {
 		run = r.accepting[key]
 	}
 	if run == nil || run.full() {
@@ -49,6 +54,7 @@ func (r *runs) addAcceptance(key runKey, record vtl.Record, frame Digest, epoch 
 	}
 	r.latest = run
 	run.add(record, frame, epoch)
+	return run
 }
 
 func (b *FramesAccepted) full() bool {
@@ -71,8 +77,8 @@ func (r *runs) addRejection(rejection *Rejection) {
 		r.rejecting[date], r.rejected = run, append(r.rejected, &run.FramesRejected)
 	}
 	run.Rejections = append(run.Rejections, *rejection)
-	if rejection.Held != nil {
-		run.bytes += len(rejection.Held.Payload)
+	if reading := cmp.Or(rejection.Held, rejection.Kept); reading != nil {
+		run.bytes += len(reading.Payload)
 	} else if rejection.Relayed != nil {
 		run.bytes += len(rejection.Relayed.Payload)
 	}

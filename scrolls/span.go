@@ -60,6 +60,16 @@ func (s *spanSet) add(n uint64) {
 	}
 }
 
+// addRoughly adds a number that is no less than any in the set. To keep the set small, it may add
+// those in between too.
+func (s *spanSet) addRoughly(n uint64) {
+	if len(*s) < maxListedSpans {
+		s.add(n)
+	} else {
+		(*s)[len(*s)-1].To = n + 1
+	}
+}
+
 func (s *spanSet) remove(n uint64) {
 	set := *s
 	i := set.search(n)

@@ -59,7 +59,6 @@ func (a *admission) retry(c Credential, result *Rekeying) error {
 			result.Recovered++
 		}
 	}
-	result.Held = d.held()
 	return nil
 }
 

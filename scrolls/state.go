@@ -32,7 +32,8 @@ type state struct {
 	Accepted uint64
 	Rejected map[Reason]uint64
 	Days     map[Date]*dayIndex
-	Closed   *closedDays // nil until the first closing
+	Late     map[Date]spanSet // see Day.Late
+	Closed   *closedDays      // nil until the first closing
 
 	Guardians    []guardianIndex
 	LastGuardian eventlog.Hash // the root_hash of the last of them
@@ -70,6 +71,7 @@ func newState() *state {
 		UsedKeys: make(map[Fingerprint]bool),
 		Rejected: make(map[Reason]uint64),
 		Days:     make(map[Date]*dayIndex),
+		Late:     make(map[Date]spanSet),
 		Media:    newMediaState(),
 	}
 }

@@ -30,6 +30,8 @@ type FramesAccepted struct {
 	Frames  []byte   `json:"frames"`     // the SHA-256 of each frame
 	Epochs  []uint32 `json:"key_epochs"` // the key epoch of each
 	Records []byte   `json:"records"`    // the canonical records, as a CBOR sequence
+	// OwnTimes are when each frame came, if that was in another day than its record's.
+	OwnTimes []Time `json:"own_times,omitempty"`
 }
 
 // An Acceptance is one accepted frame, or one relayed reading.
@@ -40,6 +42,9 @@ type Acceptance struct {
 	Epoch   uint32 // of the device's key, or of a relayed device's counter
 	Source  Source
 	Late    bool
+	// OwnTime is when a frame came. That is its IngestTime, unless its day was closed or its
+	// time was stray. A relayed reading has its own in its record.
+	OwnTime Time
 	// Commit and Recorded are when the ledger took the frame in. For an imported
 	// or late frame, that is after its IngestTime.
 	Commit   uint64
@@ -80,8 +85,8 @@ func (*FramesAccepted) scroll() Scroll { return Telemetry }
 func (b *FramesAccepted) Acceptances(e Event) iter.Seq2[Acceptance, error] {
 	return func(yield func(Acceptance, error) bool) {
 		const digestSize = len(Digest{})
-		if len(b.Frames) != digestSize*len(b.Epochs) {
-			yield(Acceptance{}, errors.New("a run has more or fewer frames than key epochs"))
+		if len(b.Frames) != digestSize*len(b.Epochs) || len(b.OwnTimes) > 0 && len(b.OwnTimes) != len(b.Epochs) {
+			yield(Acceptance{}, errors.New("a run has more or fewer frames than key epochs or own times"))
 			return
 		}
 		rest := b.Records
@@ -92,6 +97,10 @@ func (b *FramesAccepted) Acceptances(e Event) iter.Seq2[Acceptance, error] {
 			a.Encoded, rest, err = vtl.CutRecord(&a.Record, rest)
 			if err == nil && (a.Pod > math.MaxUint16 || a.Counter > math.MaxUint32 || !b.Date.Contains(a.IngestTime)) {
 				err = errors.New("a record's device, counter or time is out of range")
+			}
+			a.OwnTime = a.IngestTime
+			if len(b.OwnTimes) > 0 {
+				a.OwnTime = b.OwnTimes[i]
 			}
 			if !yield(a, err) || err != nil {
 				return
@@ -116,6 +125,15 @@ func (s *state) addRun(run *FramesAccepted, e Event) (*dayIndex, error) {
 	return day, nil
 }
 
+// noteLate notes where a reading lies, if that is in a later day than its own.
+func (s *state) noteLate(own Time, date Date, e Event) {
+	if own < date.Start() && own >= earliestTime {
+		entries := s.Late[own.Date()]
+		entries.addRoughly(e.Index)
+		s.Late[own.Date()] = entries
+	}
+}
+
 func (b *FramesAccepted) apply(s *state, e Event) error {
 	day, err := s.addRun(b, e)
 	if err != nil {
@@ -132,8 +150,9 @@ func (b *FramesAccepted) apply(s *state, e Event) error {
 		if d.Revoked || a.Epoch > d.Current.Epoch || a.Epoch < d.Current.Epoch && !b.Late {
 			return fmt.Errorf("device %d has a frame accepted outside its key epoch", a.Device())
 		}
-		d.accept(a.Epoch, uint32(a.Counter), a.IngestTime, a.Frame)
-		d.dropEmptyHolds()
+		d.accept(a.Epoch, uint32(a.Counter), a.IngestTime)
+		d.release(a.Epoch, a.Counter, b.Late)
+		s.noteLate(a.OwnTime, b.Date, e)
 		d.Accepted++
 		day.Accepted++
 		s.Accepted++

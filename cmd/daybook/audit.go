@@ -46,7 +46,7 @@ func runAudit(c *cli.Context, s *site.Site) error {
 	if err := errors.Join(cli.Usage(dateErr), asOfErr, silenceErr, byErr); err != nil {
 		return err
 	}
-	opts := projections.AuditOptions{AsOf: asOf, Against: c.String("against"), Progress: c.Progress("auditing")}
+	opts := projections.AuditOptions{AsOf: asOf, Against: c.String("against"), Contents: true, Progress: c.Progress("auditing")}
 	if silence != nil {
 		opts.Silence = *silence
 	}

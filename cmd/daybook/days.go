@@ -16,16 +16,22 @@ func closeCommand() *cli.Command {
 		Summary: "close ended days for good, and anchor them",
 		Help: `It closes every open day through DATE, or through the last ended day that has a
 record, and makes a Guardian anchor. A closed day never reopens, so import its
-captures first. If anchoring fails, the days are closed all the same, and
-"daybook anchor" picks them up.`,
-		Examples: []string{"daybook close", "daybook close 2026-03-14"},
-		Flags:    cli.Flags(noAnchorFlag()),
+captures first. Without a DATE it stops before more than 90 days in a row that have no
+record. If anchoring fails, the days are closed all the same, and "daybook anchor"
+picks them up.`,
+		Examples: []string{"daybook close --dry-run", "daybook close", "daybook close 2026-03-14"},
+		Flags:    cli.Flags(noAnchorFlag(), cli.Bool("dry-run", "show what would be closed, and close nothing")),
 		Run:      withSite(runClose),
 	}
 }
 
 func runClose(c *cli.Context, s *site.Site) error {
-	request := site.CloseRequest{Anchor: !c.Bool("no-anchor"), Progress: c.Progress("closing")}
+	request := site.CloseRequest{Anchor: !c.Bool("no-anchor"), DryRun: c.Bool("dry-run"), Progress: c.Progress("closing")}
+	var warned int
+	request.Before = func(warnings site.Warnings) {
+		warn(c, warnings)
+		warned = len(warnings)
+	}
 	if c.NArg() > 0 {
 		date, err := scrolls.ParseDate(c.Args().First())
 		if err != nil {
@@ -34,28 +40,42 @@ func runClose(c *cli.Context, s *site.Site) error {
 		request.Through = &date
 	}
 	closed, err := s.CloseThrough(c.Ctx(), request)
-	if days := closed.Days; len(days) > 0 {
+	if err == nil || len(closed.Days) > 0 {
+		printClosed(c, closed, request.DryRun)
+	}
+	if err != nil {
+		return err
+	}
+	result := struct {
+		Days     []projections.DaySummary `json:"days"`
+		Anchors  []site.Anchoring         `json:"anchors"`
+		Plan     site.ClosingPlan         `json:"plan"`
+		DryRun   bool                     `json:"dry_run"`
+		Warnings site.Warnings            `json:"warnings"`
+	}{Days: closed.Days, Plan: closed.Plan, DryRun: request.DryRun, Warnings: closed.Warnings}
+	closed.Warnings = closed.Warnings[warned:]
+	printNewAnchors(c, closed.NewAnchors)
+	if closed.Report != nil {
+		result.Anchors = closed.Report.Anchors
+	}
+	return errors.Join(warnStuck(c, s), cli.Result(c, result))
+}
+
+func printClosed(c *cli.Context, closed site.Closed, dryRun bool) {
+	switch days, plan := closed.Days, closed.Plan; {
+	case len(days) > 0:
 		var records uint64
 		for _, day := range days {
 			records += day.Count
 		}
 		c.Printf("Closed %s: %s, %s.", describeRange(days[0].Date, days[len(days)-1].Date), textfile.Count(len(days), "day"), textfile.Count(records, "record"))
-	} else if err == nil {
+	case dryRun && plan.Days > 0:
+		c.Printf("Would close %s: %s, %s. Nothing was closed.", describeRange(*plan.From, *plan.Through), textfile.Count(plan.Days, "day"), textfile.Count(plan.Records, "record"))
+	case plan.StopsAt != nil:
+		c.Printf("Nothing was closed.")
+	default:
 		c.Printf("Nothing to close: no open day with a record has ended.")
 	}
-	if err != nil {
-		return err
-	}
-	printNewAnchors(c, closed.NewAnchors)
-	result := struct {
-		Days     []projections.DaySummary `json:"days"`
-		Anchors  []site.Anchoring         `json:"anchors"`
-		Warnings site.Warnings            `json:"warnings"`
-	}{Days: closed.Days, Warnings: closed.Warnings}
-	if closed.Report != nil {
-		result.Anchors = closed.Report.Anchors
-	}
-	return errors.Join(warnStuck(c, s), cli.Result(c, result))
 }
 
 func daysCommand() *cli.Command {

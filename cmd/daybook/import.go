@@ -25,6 +25,7 @@ so it is safe to run again.`,
 		Flags: cli.Flags(
 			cli.String("format", "read the files as `"+strings.Join(source.Names(), "|")+"`, instead of telling from their content"),
 			cli.Bool("dry-run", "show what would happen, and record nothing"),
+			trustTimesFlag(),
 			cli.String("by", "record `NAME` as who vouches, instead of your login name"),
 		),
 		Run: withSite(runImport),
@@ -40,7 +41,8 @@ func inputFile(c *cli.Context, name string) site.InputFile {
 }
 
 func runImport(c *cli.Context, s *site.Site) error {
-	request := site.ImportRequest{Format: c.String("format"), By: causeFromFlags(c).By, DryRun: c.Bool("dry-run"), Progress: c.Progress("importing")}
+	request := site.ImportRequest{Format: c.String("format"), By: causeFromFlags(c).By, DryRun: c.Bool("dry-run")}
+	request.TrustTimes, request.Progress = c.Bool("trust-times"), c.Progress("importing")
 	for _, name := range c.Args().Slice() {
 		request.Files = append(request.Files, inputFile(c, name))
 	}

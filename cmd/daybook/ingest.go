@@ -6,6 +6,8 @@ import (
 	"os"
 	"sync/atomic"
 
+	ucli "github.com/urfave/cli/v2"
+
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/source/frames"
@@ -21,17 +23,23 @@ func ingestCommand() *cli.Command {
 and no frame is committed twice, so it is safe to run again. A slow pipe is
 committed as it arrives.`,
 		Examples: []string{"daybook ingest frames.ndjson", "daybook ingest --capture gateway.log.gz"},
-		Flags:    cli.Flags(cli.Bool("capture", "each line starts with the time at which a gateway received it")),
+		Flags:    cli.Flags(cli.Bool("capture", "each line starts with the time at which a gateway received it"), trustTimesFlag()),
 		Run:      runIngest,
 	}
+}
+
+func trustTimesFlag() ucli.Flag {
+	return cli.Bool("trust-times", "let a few times that lie over a year before the rest start the chain of days")
 }
 
 // An ingestion is one run of the ingest command.
 type ingestion struct {
 	*cli.Context
 	times frames.Times
-	site  *site.Site // opened once there is input
-	tally scrolls.Tally
+	site  *site.Site       // opened once there is input
+	files []site.InputFile // nil if one is a pipe
+	opts  scrolls.IngestOptions
+	tally site.Ingested
 
 	shown    map[scrolls.Reason]int // rejections printed so far
 	progress func(done, total uint64)
@@ -41,7 +49,8 @@ type ingestion struct {
 
 func runIngest(c *cli.Context) error {
 	in := &ingestion{Context: c, shown: make(map[scrolls.Reason]int), progress: c.Progress("ingesting")}
-	if c.Bool("capture") {
+	in.opts = scrolls.IngestOptions{Capture: c.Bool("capture"), TrustTimes: c.Bool("trust-times")}
+	if in.opts.Capture {
 		in.times = frames.WithTimes
 	}
 	names := c.Args().Slice()
@@ -56,13 +65,15 @@ func runIngest(c *cli.Context) error {
 		return err
 	}
 	result := struct {
-		scrolls.Tally
-		Error string `json:"error,omitempty"`
-	}{Tally: in.tally}
+		site.Ingested
+		Warnings site.Warnings `json:"warnings"`
+		Error    string        `json:"error,omitempty"`
+	}{Ingested: in.tally, Warnings: in.tally.Warnings()}
 	if err != nil {
 		result.Error = cli.Message(err)
 	}
-	c.Printf("Accepted %s, rejected %s.", textfile.Count(in.tally.Accepted, "frame"), describeRejected(in.tally))
+	c.Printf("Accepted %s, rejected %s.", textfile.Count(in.tally.Accepted, "frame"), describeRejected(in.tally.Tally))
+	warn(c, result.Warnings)
 	if err == nil && in.tally.Rejected > 0 {
 		err = warnStuck(c, in.site)
 	}
@@ -85,10 +96,10 @@ func (in *ingestion) lookAhead(names []string) error {
 		if err != nil {
 			return err
 		}
-		in.size += uint64(info.Size())
+		in.size, in.files = in.size+uint64(info.Size()), append(in.files, inputFile(in.Context, name))
 	}
 	if !sized {
-		in.size = 0
+		in.size, in.files = 0, nil
 	}
 	return nil
 }
@@ -103,14 +114,15 @@ func (in *ingestion) ingest(name string, r io.Reader) error {
 		if in.site, err = site.Open(in.Ctx(), ledgerDir(in.Context), site.Options{Wait: lockWait}); err != nil {
 			return err
 		}
+		if in.files != nil {
+			in.opts.Survey = in.site.SurveyOf(in.Ctx(), in.files)
+		}
 	}
 	if name == stdinName {
 		name = "stdin"
 	}
-	tally, err := in.site.Ingest(in.Ctx(), lines, scrolls.IngestOptions{
-		Capture: in.times == frames.WithTimes,
-		Fate:    func(fate scrolls.Fate) { in.show(name, fate) },
-	})
+	in.opts.Fate = func(fate scrolls.Fate) { in.show(name, fate) }
+	tally, err := in.site.Ingest(in.Ctx(), lines, in.opts)
 	in.tally.Add(tally)
 	return err
 }
@@ -121,6 +133,9 @@ func (in *ingestion) show(name string, fate scrolls.Fate) {
 	if r := fate.Rejection; r != nil && in.shown[r.Reason] < shownOfEach {
 		in.shown[r.Reason]++
 		in.Notef("%s:%d: %s: %s", name, fate.Line, r.Reason, r.Detail)
+	}
+	if fate.Stray {
+		in.Notef("%s:%d: its time is stray, so it is recorded as late", name, fate.Line)
 	}
 	if in.progress != nil && fate.Line%1024 == 0 {
 		in.progress(in.read.Load(), in.size)

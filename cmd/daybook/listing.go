@@ -75,7 +75,7 @@ func noteOn(r projections.Accepted) string {
 	if r.Relayed != nil && r.Relayed.Conflict {
 		notes = append(notes, "conflict")
 	}
-	if r.Relayed != nil && r.Relayed.Late {
+	if vtl.TimeOf(r.OwnTime).Date() != r.Date {
 		notes = append(notes, "late, from "+vtl.TimeOf(r.OwnTime).String())
 	}
 	return strings.Join(notes, "; ")
@@ -118,7 +118,7 @@ func rejectionsCommand() *cli.Command {
 			}
 			return relay.Brief(r.Relayed.Voucher)
 		}},
-		{name: "reading", isText: true, value: func(r row) string { return string(r.Reading) }},
+		{name: "reading", ifAny: true, isText: true, value: func(r row) string { return string(r.Reading) }},
 	}}
 	return l.command("list rejected frames and events by day and device")
 }

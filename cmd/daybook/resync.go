@@ -16,9 +16,9 @@ func resyncCommand() *cli.Command {
 	return &cli.Command{
 		Name: "resync", Args: "[ID...]", MaxArgs: cli.AnyArgs,
 		Summary: "move a device's window forward, and admit its held frames",
-		Help: `Use it after a counter has jumped ahead, or after a restore. A device with no held
-frames may jump once, unless this repeats its last resync, by the same name and for the
-same reason. A counter that has restarted needs a rekey instead.`,
+		Help: `Use it after a counter has jumped ahead, after a restore, or when logs came late or out
+of order. A device with no held frames may jump once, unless this repeats its last resync,
+by the same name and for the same reason. A counter that has restarted needs a rekey instead.`,
 		Examples: []string{`daybook device resync 101 --reason "out of range for a week"`, `daybook device resync --all --reason "restored"`},
 		Flags:    append(cli.Flags(cli.Bool("all", "resync every device that is waiting for it")), causeFlags()...),
 		Run:      withSite(runResync),

@@ -27,6 +27,7 @@ working meanwhile. These flags override the [serve] and [mqtt] tables of daybook
 			cli.String("mqtt", "take frames from the broker at `URL`"),
 			cli.Strings("mqtt-topic", "subscribe to the topic `FILTER`"),
 			cli.String("close-delay", "close each day `DURATION` after midnight UTC, to wait for captures"),
+			cli.Bool("no-close", "close no day, as while history is imported"),
 		),
 		Run: withSite(func(c *cli.Context, s *site.Site) error {
 			return serve(c, s, func(url string) error {
@@ -58,7 +59,7 @@ func serve(c *cli.Context, s *site.Site, ready func(url string) error) error {
 	}
 	web := &settings.Serve
 	web.Listen, web.CloseDelay = cmp.Or(c.String("listen"), web.Listen), cmp.Or(c.String("close-delay"), web.CloseDelay)
-	web.Advertise = cmp.Or(c.String("advertise"), web.Advertise)
+	web.Advertise, web.NoClose = cmp.Or(c.String("advertise"), web.Advertise), web.NoClose || c.Bool("no-close")
 	for flag, setting := range map[string]*string{"tls-cert": &web.TLSCert, "tls-key": &web.TLSKey} {
 		if path := c.String(flag); path != "" {
 			if *setting, err = filepath.Abs(path); err != nil {

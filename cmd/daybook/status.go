@@ -36,20 +36,18 @@ func runStatus(c *cli.Context, s *site.Site) error {
 		rows = append(rows, []string{"Relayed", fmt.Sprintf("%s of those (%s late, %s), and %s besides",
 			textfile.Number(r.Accepted+r.Conflicts), textfile.Number(r.Late), textfile.Count(r.Conflicts, "conflict"), textfile.Count(r.Duplicates, "duplicate"))})
 	}
+	rows = append(rows, []string{"Rejected", describeRejected(status.Tally)})
+	if status.Held > 0 {
+		rows = append(rows, []string{"Held", textfile.Number(status.Held) + " of those"})
+	}
 	c.Table(append(rows, [][]string{
-		{"Rejected", describeRejected(status.Tally)},
 		{"Closed days", closed},
 		{"Open days", describeOpen(status.OpenDays)},
 		{"Media events", textfile.Number(status.Media.Events)},
 		{"Guardian anchors", textfile.Number(status.Guardians)},
 		{"Commits", textfile.Number(status.Commit)},
 	}...))
-	if len(status.OpenDays) > 0 && status.OpenDays[0].Ended {
-		c.Printf("Days have ended and are still open. Run: daybook close")
-	}
-	if leap := status.ClockDoubt; leap != nil && s.Served() {
-		c.Printf("The clock went from %s to %s, so the server closes no day. If the clock is right, run: daybook close", leap.From, leap.To)
-	}
+	printClosing(c, status)
 	if status.Unanchored > 0 {
 		c.Printf("No timestamp yet for %s. Run: daybook anchor", textfile.Count(status.Unanchored, "closed day"))
 	}
@@ -62,8 +60,28 @@ func runStatus(c *cli.Context, s *site.Site) error {
 	if status.NotIndependent > 0 {
 		c.Printf("Only the embedded authority, which is not independent, has stamped %s.", textfile.Count(status.NotIndependent, "day"))
 	}
+	if status.Held > 0 {
+		c.Printf(`To make records of the %s, run: daybook device resync --all --reason "WHY"`, textfile.Count(status.Held, "held frame"))
+	}
 	printStuck(c.Printf, status.Stuck)
 	return cli.Result(c, status)
+}
+
+// printClosing says what is due to close, and what stands in the way.
+func printClosing(c *cli.Context, status site.Status) {
+	run := status.EmptyRun
+	if days := status.OpenDays; len(days) > 0 && days[0].Ended && (run == nil || days[0].Date < run.From) {
+		c.Printf("Days have ended and are still open. Run: daybook close")
+	}
+	if run != nil {
+		c.Printf("Closing stops early, since %s", run.Warning())
+	}
+	if status.AwaitsResync {
+		c.Printf("A server closes no day, since %s", site.RestoreWarning)
+	}
+	if leap := status.ClockDoubt; leap != nil {
+		c.Printf("The clock went from %s to %s with no event between, so a server closes no day. If the clock is right, run: daybook close", leap.From, leap.To)
+	}
 }
 
 // describeRejected gives the count of rejections, and the commonest reasons first.

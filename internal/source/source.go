@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/format/relay"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source/lorawan"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
@@ -105,7 +106,7 @@ func Open(r io.Reader, name string) (File, error) {
 	} else if err != nil {
 		return File{}, err
 	}
-	in := bufio.NewReaderSize(text, SampleSize)
+	in := bufio.NewReaderSize(vtl.ShortenNULs(text), SampleSize)
 	sample, err := in.Peek(SampleSize)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return File{}, err

@@ -89,7 +89,7 @@ func TestAFaultNamesItsLineAndCause(t *testing.T) {
 		good + "\n" + good[:40]:                   "line 3: the event is cut short",
 		good + "\r\n" + good[:40] + "\n" + good:   "line 3: the event is cut short",
 		"[" + good + ",\n" + good:                 "line 4: the file ends inside an array",
-		good + "\x00\x00" + good:                  "line 2: it holds NUL bytes",
+		good + good[:40] + "\x00\x00" + good:      "line 2: the event is cut short",
 		good + "Connection lost\n":                "line 2: it is not a JSON object",
 		"Uplinks of March\n" + good:               "line 1: it is not a JSON object",
 		"dev_id,temp\n1,2\n":                      "no log of ChirpStack v4 or The Things Stack v3",
@@ -127,6 +127,13 @@ func TestAFaultNamesItsLineAndCause(t *testing.T) {
 	Fails(t, err, "use chirpstack or tts")
 	_, _, err = read("a,b\n", "")
 	Equal(t, "a table is of the wrong kind", errors.Is(err, source.ErrWrongKind), true)
+}
+
+func TestNULBytesBetweenEventsCostNone(t *testing.T) {
+	event, run := sitetest.NewUplink(1, 7, noon).Event(relay.ChirpStack), strings.Repeat("\x00", 2*source.SampleSize)
+	_, readings, err := read(run+event+run+event+run, "")
+	OK(t, err)
+	Equal(t, "readings", len(readings), 2)
 }
 
 func TestUnfitValuesCostNoUplink(t *testing.T) {

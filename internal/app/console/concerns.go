@@ -1,6 +1,7 @@
 package console
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -18,18 +19,37 @@ type concern struct {
 	Link, LinkText      string
 }
 
-// concerns returns the gravest first. Devices are left out for a token that may not
-// see them.
-func (c *console) concerns(v *visit, closed []projections.DaySummary) (list []concern, err error) {
-	leap, err := c.site.ClockInDoubt()
-	if err != nil {
-		return nil, err
-	}
+// closingConcerns are what keeps the server from closing days.
+func (c *console) closingConcerns() (list []concern, _ error) {
+	leap, leapErr := c.site.ClockInDoubt()
 	if leap != nil {
 		list = append(list, concern{
 			Tone: "bad", Title: "The clock is in doubt", Command: "daybook close",
 			Detail: fmt.Sprintf("It moved from %s to %s, and nothing has confirmed that. No day closes unattended until a trusted timestamp confirms the time. If the clock is right, close by hand.", leap.From, leap.To),
 		})
+	}
+	restored, restoredErr := c.site.AwaitsResync()
+	if restored {
+		list = append(list, concern{
+			Tone: "bad", Title: "The ledger was restored", Command: `daybook device resync --all --reason "restored"`,
+			Detail: "No day closes unattended until its devices are resynced. Ingest the captures since the backup first.",
+		})
+	}
+	run, runErr := c.site.EmptyRun()
+	if run != nil {
+		list = append(list, concern{
+			Tone: "bad", Title: textfile.Count(run.Days(), "day") + " in a row with no record", Command: "daybook close " + run.Through.String(),
+			Detail: fmt.Sprintf("No day from %s on closes unattended. Import any readings that those days have, check the clock, and then close them by hand.", run.From),
+		})
+	}
+	return list, errors.Join(leapErr, restoredErr, runErr)
+}
+
+// concerns returns the gravest first. Devices are left out for a token that may not
+// see them.
+func (c *console) concerns(v *visit, closed []projections.DaySummary) (list []concern, err error) {
+	if list, err = c.closingConcerns(); err != nil {
+		return nil, err
 	}
 	if v.has(access.Activity) {
 		devices, err := c.site.ListDevices()

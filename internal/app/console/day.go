@@ -143,7 +143,7 @@ func (c *console) audit(ctx context.Context, v *visit, date scrolls.Date) (*dayA
 		a.Only = &id
 	}
 	var err error
-	if a.Audit, err = c.site.ViewAudit(ctx, date, projections.AuditOptions{}); err != nil {
+	if a.Audit, err = c.site.ViewAudit(ctx, date, v.auditOptions()); err != nil {
 		return nil, err
 	}
 	if err := damaged(a.Audit); err != nil {

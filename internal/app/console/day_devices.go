@@ -34,7 +34,7 @@ type deviceDay struct {
 // rank puts first the devices that a reader would ask about.
 func (d *deviceDay) rank() int {
 	switch {
-	case d.Rejected > 0 || d.Missing > 0 || d.Relayed != nil && d.Relayed.Conflicts > 0:
+	case d.Rejected > 0 || d.Missing > 0 || d.Later.Count > 0 || d.Relayed != nil && d.Relayed.Conflicts > 0:
 		return 0
 	case len(d.Silences) > 0:
 		return 1
@@ -103,10 +103,10 @@ func (a *dayAudit) draw(ctx context.Context, s *site.Site, reader scrolls.Token)
 
 // add draws a record at its own time. A late one belongs to another day's picture.
 func (d *deviceDay) add(r projections.Accepted, plotted bool) error {
-	if r.Relayed != nil && r.Relayed.Late {
+	at := vtl.TimeOf(r.OwnTime)
+	if at.Date() != r.Date {
 		return nil
 	}
-	at := vtl.TimeOf(r.OwnTime)
 	d.Came[slotOf(at)] = true
 	if !plotted {
 		return nil

@@ -77,6 +77,10 @@ func timeOn(date scrolls.Date, text string) (*scrolls.Time, error) {
 	return new(vtl.TimeOf(t)), nil
 }
 
+func (v *visit) auditOptions() projections.AuditOptions {
+	return projections.AuditOptions{Contents: access.Has(v.token, access.Contents)}
+}
+
 func (c *console) downloadAudit(v *visit) error {
 	date, err := v.date()
 	if err != nil {
@@ -84,7 +88,7 @@ func (c *console) downloadAudit(v *visit) error {
 	}
 	var audit *projections.Audit
 	if err := c.replays.run(v, func(ctx context.Context) (err error) {
-		if audit, err = c.site.Audit(ctx, date, projections.AuditOptions{}, v.request()); err != nil {
+		if audit, err = c.site.Audit(ctx, date, v.auditOptions(), v.request()); err != nil {
 			return err
 		}
 		return damaged(audit)

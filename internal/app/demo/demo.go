@@ -89,11 +89,12 @@ func (r *run) ingest(ctx context.Context) error {
 		return err
 	}
 	r.say("1. Ingest %d days from %d sensors in a cold store. One frame is replayed and one is forged.", days, len(devices))
-	r.Tally, err = r.site.Ingest(ctx, bytes.NewReader(capture), scrolls.IngestOptions{Capture: true, Fate: func(f scrolls.Fate) {
+	ingested, err := r.site.Ingest(ctx, bytes.NewReader(capture), scrolls.IngestOptions{Capture: true, Fate: func(f scrolls.Fate) {
 		if f.Rejection != nil {
 			r.say("   rejected line %d, device %d: %s", f.Line, *f.Rejection.Device, f.Rejection.Reason)
 		}
 	}})
+	r.Tally = ingested.Tally
 	r.say("   accepted %s", textfile.Count(r.Accepted, "frame"))
 	return err
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/daybook-ledger/daybook/eventlog"
+	"github.com/daybook-ledger/daybook/internal/app/access"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -31,7 +32,7 @@ func (s *server) audit(c *call) error {
 	if err != nil {
 		return err
 	}
-	opts := projections.AuditOptions{AsOf: args.AsOf, Silence: time.Duration(args.Silence) * time.Second}
+	opts := projections.AuditOptions{AsOf: args.AsOf, Silence: time.Duration(args.Silence) * time.Second, Contents: access.Has(c.token, access.Contents)}
 	audit, err := s.site.Audit(c.context(), *args.Date, opts, by)
 	switch {
 	case err != nil:

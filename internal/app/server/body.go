@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"strings"
+
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // readBody reads a whole body of at most limit bytes.
@@ -77,7 +79,8 @@ func readLines(c *call, maxLines int, memory *lease) ([]byte, error) {
 	if lines > maxLines {
 		return nil, refuse(tooLarge, "the body is past the limit of %d lines, so none of it was used; send less at a time", maxLines)
 	}
-	return body, memory.take(lines * lineCost)
+	partedByNULs := min(bytes.Count(body, []byte{0}), 2*len(body)/vtl.LeastFrameSize)
+	return body, memory.take((lines + partedByNULs) * lineCost)
 }
 
 func unpack(packed []byte, limit int, memory *lease) ([]byte, error) {

@@ -64,13 +64,13 @@ func (svc *Service) brokerMetrics(registry *prometheus.Registry) {
 	if len(svc.brokers) == 0 {
 		return
 	}
-	registry.MustRegister(flag("daybook_mqtt_connected", "1 while the subscriptions at every MQTT broker are in place.", nil, func() bool {
+	registry.MustRegister(gauge("daybook_mqtt_connected", "1 while the subscriptions at every MQTT broker are in place.", nil, func() bool {
 		return !slices.ContainsFunc(svc.brokers, func(b broker) bool { return !b.Connected() })
 	}))
 	for _, b := range svc.brokers {
 		labels := prometheus.Labels{"broker": b.settings.Address(), "client_id": b.settings.ClientID}
 		registry.MustRegister(
-			flag("daybook_mqtt_broker_connected", "1 while the subscriptions at one MQTT broker are in place.", labels, b.Connected),
+			gauge("daybook_mqtt_broker_connected", "1 while the subscriptions at one MQTT broker are in place.", labels, b.Connected),
 			prometheus.NewCounterFunc(
 				prometheus.CounterOpts{Name: "daybook_mqtt_qos0_messages_total", Help: "Messages that came at QoS 0, which an outage would have lost.", ConstLabels: labels},
 				func() float64 { return float64(b.Unprotected()) }))

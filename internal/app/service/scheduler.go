@@ -2,7 +2,6 @@ package service
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"time"
 
@@ -29,13 +28,14 @@ type scheduler struct {
 	site          *site.Site
 	log           *slog.Logger
 	elapsed       func() time.Duration // real time, which no one can set
+	noClose       bool
 	closeDelay    time.Duration
 	guardianEvery time.Duration
 
 	// For keepTime.
 	lastClock   time.Time
 	lastElapsed time.Duration
-	closedOnce  *vtl.Date // the day through which there was nothing left to close
+	closing     closingTry
 	doubted     bool
 	guarded     guarded
 
@@ -62,7 +62,7 @@ func (b *backoff) failed(now time.Duration) {
 }
 
 // keepTime closes the days that have ended, and signs a Guardian anchor when one is
-// due. It uses no network.
+// due. Its one use of the network, to ask the time before a closing, takes seconds at most.
 func (s *scheduler) keepTime(ctx context.Context) error {
 	now, elapsed := s.site.Now().Round(0), s.elapsed()
 	if !s.lastClock.IsZero() && now.Sub(s.lastClock)-(elapsed-s.lastElapsed) > maxClockStep {
@@ -80,27 +80,12 @@ func (s *scheduler) keepTime(ctx context.Context) error {
 		s.log.Warn(`the clock has leapt, so no day closes until a trusted timestamp confirms it, or you run "daybook close"`, "from", leap.From, "to", leap.To)
 	}
 	s.doubted = leap != nil
-	if !s.doubted {
+	if !s.doubted && !s.noClose {
 		if err := s.closeDays(ctx, vtl.TimeOf(now.Add(-s.closeDelay)).Date()-1); err != nil {
 			return err
 		}
 	}
 	return s.guard(ctx, vtl.TimeOf(now))
-}
-
-func (s *scheduler) closeDays(ctx context.Context, through vtl.Date) error {
-	if s.closedOnce != nil && *s.closedOnce == through {
-		return nil
-	}
-	closed, err := s.site.CloseUnattended(ctx, through)
-	for _, day := range closed {
-		s.log.Info("closed a day", "date", day.Date, "records", day.Count, "sha256", day.SHA256)
-	}
-	if err != nil {
-		return fmt.Errorf("closing through %s: %w", through, err)
-	}
-	s.closedOnce = &through
-	return nil
 }
 
 func (s *scheduler) guard(ctx context.Context, now vtl.Time) error {

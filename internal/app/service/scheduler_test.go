@@ -190,3 +190,63 @@ func TestAnchoringBacksOff(t *testing.T) {
 	r.pass(30 * time.Minute)
 	Equal(t, "upgraded", Must(r.ClosedDays())(t)[0].OTS.Pending(), false)
 }
+
+func TestNoCloseLeavesEveryDayOpen(t *testing.T) {
+	r := newRig(t, site.ServeSettings{NoClose: true})
+	r.pass(48 * time.Hour)
+	r.closed(0)
+}
+
+func TestHalfImportedHistoryStaysOpen(t *testing.T) {
+	for emptyDays, closed := range map[int]int{90: 91, 91: 1} {
+		r := &rig{Site: sitetest.New(t, "north", sensor), t: t}
+		last := r.Today() - 1
+		r.Capture(sitetest.At((last - scrolls.Date(emptyDays)).Start(), sitetest.Frames(sensor, 1)))
+		r.start()
+		r.pass(time.Hour)
+		r.closed(closed)
+		Equal(t, "status shows a run", Must(r.Status())(t).EmptyRun != nil, closed == 1)
+
+		Must(r.CloseThrough(t.Context(), site.CloseRequest{Through: new(last - 1)}))(t)
+		r.pass(time.Second)
+		r.closed(1 + emptyDays)
+	}
+}
+
+func TestNothingClosesBetweenARestoreAndItsResync(t *testing.T) {
+	r := newRig(t, site.ServeSettings{})
+	Must(r.Enrol(sitetest.Credential(2, 1), sitetest.Credential(3, 1)))(t)
+	OK(t, r.Revoke(scrolls.Cause{}, 3))
+	r.RestoreFrom(r.BackUp())
+	r.downFor(24 * time.Hour)
+	for _, id := range []scrolls.DeviceID{1, 2} {
+		r.pass(time.Hour)
+		r.closed(0)
+		Equal(t, "status says why", Must(r.Status())(t).AwaitsResync, true)
+		Must(r.Resync(t.Context(), site.ResyncRequest{Devices: []scrolls.DeviceID{id}, Cause: scrolls.Cause{By: "test", Reason: "restored"}}))(t)
+	}
+	r.pass(time.Second)
+	r.closed(1)
+}
+
+// The authority has the machine's time, and the site's clock is two days ahead of that.
+func TestNoDayClosesBeforeTheAuthoritySaysThatItHasEnded(t *testing.T) {
+	authority := tsatest.NewServer(t)
+	r := &rig{Site: sitetest.New(t, "north", sensor), t: t}
+	now := vtl.TimeOf(time.Now())
+	r.Clock.Set(now)
+	r.Capture(sitetest.At((now.Date() - 1).Start(), sitetest.Frames(sensor, 1)))
+	Write(t, r.Path(site.SettingsFile), []byte("tsa = ['"+authority.URL+"']\n"))
+	OK(t, r.ConfirmClock(scrolls.ClockConfirmed{}))
+	r.downFor(48 * time.Hour)
+	r.pass(time.Minute)
+	if vtl.TimeOf(time.Now()).Date() != now.Date() {
+		t.Skip("midnight has passed meanwhile")
+	}
+	r.closed(1)
+
+	authority.SetDown(true)
+	r.elapsed += time.Minute
+	r.pass(0)
+	r.closed(3)
+}

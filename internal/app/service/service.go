@@ -81,7 +81,7 @@ func Listen(ctx context.Context, s *site.Site, settings site.Settings, log *slog
 
 func newScheduler(s *site.Site, settings site.ServeSettings, log *slog.Logger) (*scheduler, error) {
 	start := time.Now()
-	sch := &scheduler{site: s, log: log, elapsed: func() time.Duration { return time.Since(start) }}
+	sch := &scheduler{site: s, log: log, noClose: settings.NoClose, elapsed: func() time.Duration { return time.Since(start) }}
 	var err error
 	if sch.closeDelay, err = time.ParseDuration(cmp.Or(settings.CloseDelay, "0s")); err != nil || sch.closeDelay < 0 {
 		return nil, fmt.Errorf(`close_delay %.20q is not a duration such as "6h"`, settings.CloseDelay)
@@ -134,6 +134,7 @@ func (svc *Service) Run(ctx context.Context) error {
 		requests.drain(ctx, web)
 		return nil
 	})
+	group.Go(func() error { return svc.repeat(ctx, time.Minute, svc.site.IndexFrames) })
 	group.Go(func() error {
 		if svc.follow != nil {
 			return svc.follow(ctx, svc.write)
@@ -186,7 +187,7 @@ func (svc *Service) repeat(ctx context.Context, every time.Duration, work func(c
 	}
 }
 
-func flag(name, help string, labels prometheus.Labels, isSet func() bool) prometheus.Collector {
+func gauge(name, help string, labels prometheus.Labels, isSet func() bool) prometheus.Collector {
 	return prometheus.NewGaugeFunc(prometheus.GaugeOpts{Name: name, Help: help, ConstLabels: labels}, func() float64 {
 		if isSet() {
 			return 1
@@ -197,11 +198,19 @@ func flag(name, help string, labels prometheus.Labels, isSet func() bool) promet
 
 func (svc *Service) metrics() *prometheus.Registry {
 	registry := prometheus.NewRegistry()
-	flag := func(name, help string, isSet func() bool) { registry.MustRegister(flag(name, help, nil, isSet)) }
+	flag := func(name, help string, isSet func() bool) { registry.MustRegister(gauge(name, help, nil, isSet)) }
 	flag("daybook_clock_in_doubt", "1 while a leap of the clock keeps days from closing.", func() bool {
 		leap, _ := svc.site.ClockInDoubt() // a failed ledger ends the service
 		return leap != nil
 	})
+	const halted, help = "daybook_closing_halted", "1 while the server closes no more days until the operator acts."
+	registry.MustRegister(gauge(halted, help, prometheus.Labels{"reason": "empty_days"}, func() bool {
+		run, _ := svc.site.EmptyRun()
+		return run != nil
+	}), gauge(halted, help, prometheus.Labels{"reason": "restore"}, func() bool {
+		awaits, _ := svc.site.AwaitsResync()
+		return awaits
+	}))
 	svc.brokerMetrics(registry)
 	if svc.site.Replicated() {
 		standing := func() replica.Standing {

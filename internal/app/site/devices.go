@@ -40,14 +40,25 @@ func diagnose(d scrolls.Device) (problem, remedy string) {
 		return "its counters are in doubt, as after a restore; ingest any logs of it that you have first", resync
 	case d.Condition == scrolls.Jumped:
 		return "its counter has jumped ahead of the window", resync
+	case d.Condition == scrolls.Restarted && d.Held > 0 && d.Conflicts == 0:
+		// A backlog of old frames can look the same, and a needless rekey would shut the device out.
+		return fmt.Sprintf(`%s from "daybook device rekey %d", but first admit what is held`, restarted(d), d.Device), resync
 	case d.Condition == scrolls.Restarted:
-		return "its counter seems to have started again; if so, it needs a new key", fmt.Sprintf("daybook device rekey %d", d.Device)
+		return restarted(d), fmt.Sprintf("daybook device rekey %d", d.Device)
 	case d.Condition == scrolls.Unopened:
 		return "its latest frames fail to open, as when it has restarted under a new key", "daybook device rekey --from NEW-KEYS.csv"
 	case d.Condition == scrolls.Active && d.Held > 0:
-		return "some of its frames are held, though others get through; if one has a stray counter far ahead, a resync moves the window there", resync
+		return "some of its frames are held; if one has a stray counter far ahead, a resync moves the window there", resync
 	}
 	return "", ""
+}
+
+func restarted(d scrolls.Device) string {
+	problem := "its counter seems to have started again"
+	if d.Conflicts > 0 {
+		problem += fmt.Sprintf(", and %s had a counter that another has", textfile.Count(d.Conflicts, "frame"))
+	}
+	return problem + "; if so, it needs a new key"
 }
 
 // findDevices returns the devices with some IDs, each once and in order.

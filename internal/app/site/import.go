@@ -10,6 +10,8 @@ import (
 	"slices"
 
 	"github.com/daybook-ledger/daybook/internal/format/relay"
+	"github.com/daybook-ledger/daybook/internal/format/stray"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -21,6 +23,8 @@ type ImportRequest struct {
 	Format string // empty to tell each file's from its content
 	By     string
 	DryRun bool
+	// TrustTimes says that even a stray time is meant.
+	TrustTimes bool
 	// Progress, if not nil, is told how many of all readings are recorded.
 	Progress func(done, total uint64)
 }
@@ -91,6 +95,10 @@ func (s *Site) importThrough(ctx context.Context, stage *staging, r ImportReques
 			result.Format = "mixed"
 		}
 	}
+	strayBefore, err := s.ledger.StrayBefore(stage.times)
+	if err != nil {
+		return err
+	}
 	record := s.ledger.Relay
 	if r.DryRun {
 		record = s.ledger.RelayTrial()
@@ -101,6 +109,10 @@ func (s *Site) importThrough(ctx context.Context, stage *staging, r ImportReques
 	for _, f := range stage.files {
 		by := relay.Voucher{Way: relay.ByFile, By: r.By, From: shorten(filepath.Base(f.Name)), File: f.SHA256}
 		err := stage.eachBatch(f, func(batch []relay.Message) error {
+			for i := range batch {
+				own := vtl.TimeOf(batch[i].Reading.Time)
+				batch[i].Stray = !r.TrustTimes && stray.Earliest <= own && own < strayBefore
+			}
 			outcomes, err := record(by, batch)
 			result.add(batch, outcomes, s.now())
 			done += uint64(len(batch))

@@ -14,6 +14,7 @@ import (
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/daybook-ledger/daybook/internal/format/relay"
+	"github.com/daybook-ledger/daybook/internal/format/stray"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source"
 )
@@ -33,6 +34,7 @@ type staging struct {
 	files []*stagedFile
 	size  int64
 
+	times       stray.Times
 	firstOfEach []relay.Message // device, with nothing but its ID
 	lastFile    map[string]*stagedFile
 }
@@ -124,6 +126,7 @@ func (s *staging) note(f *stagedFile, m *relay.Message) error {
 		f.rises++
 	}
 	f.previous = r.Time
+	s.times.Add(vtl.TimeOf(r.Time), s.now())
 	f.Readings++
 	last := s.lastFile[r.ID]
 	if last == nil && len(s.lastFile) > math.MaxUint16 {

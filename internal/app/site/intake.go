@@ -2,9 +2,7 @@ package site
 
 import (
 	"bytes"
-	"context"
 	"errors"
-	"io"
 	"log/slog"
 	"time"
 
@@ -14,11 +12,6 @@ import (
 	"github.com/daybook-ledger/daybook/internal/source"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
-
-// Ingest admits the frames in r, as scrolls.Ledger.Ingest does.
-func (s *Site) Ingest(ctx context.Context, r io.Reader, opts scrolls.IngestOptions) (scrolls.Tally, error) {
-	return s.ledger.Ingest(ctx, r, opts)
-}
 
 // An Intake takes what comes over the network, from many senders at once. No sender
 // reads a warning, so it logs each kind once an hour. It is safe for concurrent use.

@@ -60,6 +60,7 @@ var relayConcerns = [...]struct {
 	{"%s with no time or no device address, first from %q, so a restart may be taken for a repeat; have the server send whole events", ofRecord(func(m *relay.Message, _ *scrolls.Outcome, _ time.Time) bool {
 		return m.Reading.Time.IsZero() || m.Reading.Session == ""
 	})},
+	{strayWarning + "; the first is from %q", ofRecord(func(m *relay.Message, _ *scrolls.Outcome, _ time.Time) bool { return m.Stray })},
 	{"%s dated in the future, first from %q; check the clocks of the network server, its gateways and this machine", ofRecord(func(m *relay.Message, _ *scrolls.Outcome, now time.Time) bool {
 		return m.Reading.Time.After(now.Add(maxTimeAhead))
 	})},

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -43,6 +44,10 @@ func (s *Site) Resync(ctx context.Context, r ResyncRequest) (result Resynced, er
 	if err != nil {
 		return result, err
 	}
+	before, err := s.findDevices(r.Devices)
+	if err != nil {
+		return result, err
+	}
 	if result.Devices, err = s.ledger.Resync(ctx, r.Cause, r.Devices...); err != nil {
 		return result, err
 	}
@@ -51,6 +56,12 @@ func (s *Site) Resync(ctx context.Context, r ResyncRequest) (result Resynced, er
 		result.Admitted, changed[e.Device] = result.Admitted+e.Admitted, true
 		if e.Admitted == 0 && e.From != nil {
 			result.Warnings.addf("device %d had no frame held, so its next may lie any distance ahead of counter %d, and would shut out those in between", e.Device, *e.From)
+		}
+	}
+	for _, d := range before {
+		if d.Conflicts > 0 && changed[d.Device.Device] {
+			result.Warnings.addf(`device %d is no longer flagged for %s with a counter that another has, which no resync admits; if it restarts its counter, run "daybook device rekey %[1]d"`,
+				d.Device.Device, textfile.Count(d.Conflicts, "frame"))
 		}
 	}
 	result.Repeated = slices.DeleteFunc(slices.Clone(r.Devices), func(id scrolls.DeviceID) bool { return changed[id] })

@@ -52,6 +52,7 @@ type ServeSettings struct {
 	TLSKey        string `toml:"tls_key"`
 	Advertise     string `toml:"advertise"      comment:"The URL at which other nodes reach this one, if not its address or host name."`
 	CloseDelay    string `toml:"close_delay"    comment:"How long after midnight UTC a day closes, such as \"6h\", to wait for captures."`
+	NoClose       bool   `toml:"no_close,omitempty" comment:"Leave all closing to \"daybook close\"."`
 	GuardianEvery string `toml:"guardian_every" comment:"How often a ledger that has changed gets a Guardian anchor. The default is \"6h\"."`
 }
 

@@ -25,6 +25,11 @@ type Status struct {
 	Guardians uint64 `json:"guardian_anchors"`
 	// ClockDoubt is set while a server would close no day by itself.
 	ClockDoubt *scrolls.Leap `json:"clock_doubt"`
+	// EmptyRun and AwaitsResync keep a server from closing days too.
+	EmptyRun     *EmptyRun `json:"empty_run"`
+	AwaitsResync bool      `json:"awaits_resync"`
+	// Held counts the frames that a resync would admit.
+	Held uint64 `json:"held"`
 	// Media counts the events of photos and videos.
 	Media scrolls.MediaTally `json:"media"`
 	// Stuck are the devices that need the operator.
@@ -38,6 +43,9 @@ func (s *Site) Status() (status Status, err error) {
 		return status, err
 	}
 	if status.ClockDoubt, err = s.ClockInDoubt(); err != nil {
+		return status, err
+	}
+	if status.EmptyRun, err = s.EmptyRun(); err != nil {
 		return status, err
 	}
 	if status.Media, err = s.ledger.MediaTally(); err != nil {
@@ -59,6 +67,8 @@ func (s *Site) Status() (status Status, err error) {
 	devices, err := s.ListDevices()
 	for _, d := range devices {
 		status.Devices++
+		status.Held += d.Held
+		status.AwaitsResync = status.AwaitsResync || d.Restored
 		if d.Binding != nil {
 			status.Relayed = relay.Sum(status.Relayed, d.Binding.Tally)
 		}

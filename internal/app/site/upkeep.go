@@ -31,6 +31,9 @@ func (w *Warnings) warnOfMissingKeys(devices []scrolls.DeviceID) {
 // Rebuild makes every cache afresh from the scrolls.
 func (s *Site) Rebuild(ctx context.Context) error { return s.ledger.Rebuild(ctx) }
 
+// IndexFrames does in advance what would make the next refused frame wait.
+func (s *Site) IndexFrames(ctx context.Context) error { return s.ledger.IndexFrames(ctx) }
+
 // RestoreWarnings says what a restore may have undone or left out.
 func (s *Site) RestoreWarnings() (warnings Warnings, _ error) {
 	missing, keysErr := s.ledger.MissingKeys()

@@ -60,6 +60,8 @@ type Message struct {
 	// Fault says why the message cannot be read, or with a Reading, why the values were
 	// left out. It never quotes the message, which may hold keys.
 	Fault string
+	// Stray says that its time must not start the chain of days.
+	Stray bool
 }
 
 // A Reading is what a source says that one device sent.

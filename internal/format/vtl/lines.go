@@ -49,7 +49,7 @@ type Block struct {
 // Size returns how many bytes the block holds.
 func (b Block) Size() int { return len(b.text) }
 
-// MaxLines returns a bound on how many lines Lines yields.
+// MaxLines returns a bound on how many lines Lines yields, unless NUL bytes part some.
 func (b Block) MaxLines() int { return b.lines + 1 }
 
 // Blocks yields lines as soon as r has given their ends, so that a slow pipe is
@@ -57,7 +57,7 @@ func (b Block) MaxLines() int { return b.lines + 1 }
 // before it. Memory stays bounded whatever the length of a line.
 func Blocks(r io.Reader, capture bool) iter.Seq2[Block, error] {
 	return func(yield func(Block, error) bool) {
-		s := splitter{capture: capture, line: 1, yield: yield}
+		s, r := splitter{capture: capture, line: 1, yield: yield}, ShortenNULs(r)
 		var err error
 		for err == nil {
 			if cap(s.buf)-len(s.buf) < blockSpare {
@@ -80,6 +80,11 @@ func Blocks(r io.Reader, capture bool) iter.Seq2[Block, error] {
 // BlocksOf is Blocks for frames that are at hand. The blocks share their bytes.
 func BlocksOf(frames []byte) iter.Seq[Block] {
 	return func(yield func(Block) bool) {
+		frames := frames
+		if bytes.IndexByte(frames, 0) >= 0 {
+			frames = bytes.Clone(frames)
+			frames = frames[:new(NULShortener).shorten(frames)]
+		}
 		s := splitter{line: 1, buf: frames[:0], yield: func(b Block, _ error) bool { return yield(b) }}
 		if s.take(len(frames)) {
 			s.end()
@@ -172,35 +177,47 @@ func (s *splitter) endLong() bool {
 	return s.yield(Block{long: line}, nil)
 }
 
-// Lines yields the block's lines, but for blank ones.
+// Lines yields the block's lines, but for blank ones. Those that NUL bytes part share a number.
 func (b Block) Lines() iter.Seq[Line] {
 	return func(yield func(Line) bool) {
 		if b.long != nil {
 			yield(*b.long)
 			return
 		}
-		number, cutter := b.first-1, lineCutter{capture: b.capture}
+		number, cutter, hasNULs := b.first-1, lineCutter{capture: b.capture}, bytes.IndexByte(b.text, 0) >= 0
+		yieldText := func(text []byte) bool {
+			isBlank := len(text) <= maxLine && len(bytes.TrimSpace(bytes.TrimPrefix(text, byteOrderMark))) == 0
+			return isBlank || yield(cutter.line(number, text))
+		}
+		more := true
 		for text := range bytes.Lines(b.text) {
 			number++
 			text = bytes.TrimSuffix(text, []byte("\n"))
-			tooLong := len(text) > maxLine
-			if !tooLong && len(bytes.TrimSpace(bytes.TrimPrefix(text, byteOrderMark))) == 0 {
-				continue
+			if hasNULs && len(text) <= maxLine {
+				for part := range SplitAtNULs(text) {
+					more = more && yieldText(part)
+				}
+			} else {
+				more = yieldText(text)
 			}
-			line := Line{Number: number}
-			cutter.cut(&line, text)
-			for len(line.Frame) > 0 && line.Frame[len(line.Frame)-1] == '\r' {
-				line.Frame = line.Frame[:len(line.Frame)-1]
-			}
-			line.Digest = Sum(line.Frame)
-			if tooLong || len(line.Frame) > MaxFrameSize {
-				line.Frame = nil
-			}
-			if !yield(line) {
+			if !more {
 				return
 			}
 		}
 	}
+}
+
+func (c *lineCutter) line(number int64, text []byte) Line {
+	line := Line{Number: number}
+	c.cut(&line, text)
+	for len(line.Frame) > 0 && line.Frame[len(line.Frame)-1] == '\r' {
+		line.Frame = line.Frame[:len(line.Frame)-1]
+	}
+	line.Digest = Sum(line.Frame)
+	if len(text) > maxLine || len(line.Frame) > MaxFrameSize {
+		line.Frame = nil
+	}
+	return line
 }
 
 var byteOrderMark = []byte("\ufeff")

@@ -38,7 +38,7 @@ func Open(r io.Reader, times Times) (io.Reader, error) {
 		return nil, err
 	}
 	const sampleSize = 64 << 10
-	in := bufio.NewReaderSize(text, sampleSize)
+	in := bufio.NewReaderSize(vtl.ShortenNULs(text), sampleSize)
 	var sample []byte
 	for err == nil && !enough(sample) {
 		_, err = in.Peek(len(sample) + 1)
@@ -59,8 +59,10 @@ func Open(r io.Reader, times Times) (io.Reader, error) {
 	}
 	var lines [][]byte
 	for line := range bytes.Lines(sample) {
-		if line = bytes.TrimSpace(line); len(line) > 0 {
-			lines = append(lines, line)
+		for part := range vtl.SplitAtNULs(line) {
+			if part = bytes.TrimSpace(part); len(part) > 0 {
+				lines = append(lines, part)
+			}
 		}
 	}
 	return text, judgeSample(lines, times, err == nil)

@@ -101,8 +101,7 @@ func (s *splitter) next() ([]byte, error) {
 		case c == ' ' || c == '\t' || c == '\r' || c == '\n' || c == ',':
 		case c == '[' && !s.inArray, c == ']' && s.inArray:
 			s.inArray = !s.inArray
-		case c == 0:
-			return nil, errors.New("it holds NUL bytes, as a power cut leaves in a log; remove them, and any event that they cut short")
+		case c == 0: // as a power cut leaves
 		case !s.skipMark(c) && !s.skipTopic(c):
 			return nil, errors.New("it is not a JSON object; a log holds only events, so remove any other text")
 		}
@@ -143,7 +142,7 @@ func (s *splitter) readObject() ([]byte, error) {
 	for depth := 1; depth > 0; {
 		c, err := s.readByte()
 		switch {
-		case errors.Is(err, io.EOF), inString && (c == '\n' || c == '\r'):
+		case errors.Is(err, io.EOF), err == nil && c == 0, inString && (c == '\n' || c == '\r'):
 			return nil, errors.New("the event is cut short")
 		case err != nil:
 			return nil, err
