@@ -24,15 +24,17 @@ type payload struct {
 }
 
 type via struct {
-	Profile  string  `cbor:"profile"`
-	Source   Source  `cbor:"source"`
-	ID       string  `cbor:"id"`
-	Time     string  `cbor:"time,omitempty"`
-	Session  string  `cbor:"session,omitempty"`
-	Port     uint8   `cbor:"port"`
-	Data     *[]byte `cbor:"data,omitempty"`
-	Conflict bool    `cbor:"conflict,omitempty"`
-	Salt     []byte  `cbor:"salt,omitempty"`
+	Profile  string            `cbor:"profile"`
+	Source   Source            `cbor:"source"`
+	ID       string            `cbor:"id"`
+	Time     string            `cbor:"time,omitempty"`
+	Session  string            `cbor:"session,omitempty"`
+	Port     *uint8            `cbor:"port,omitempty"`
+	Data     *[]byte           `cbor:"data,omitempty"`
+	Units    map[string]string `cbor:"units,omitempty"`
+	Zone     string            `cbor:"zone,omitempty"`
+	Conflict bool              `cbor:"conflict,omitempty"`
+	Salt     []byte            `cbor:"salt,omitempty"`
 }
 
 var encoding, decoding = cborModes()
@@ -57,7 +59,8 @@ func cborModes() (cbor.EncMode, cbor.DecMode) {
 type Committed struct {
 	Reading
 	Source Source
-	// Conflict says that the device has another record under this counter, with other bytes.
+	// Conflict says that the device has another record under this counter, with other bytes, or
+	// at this time, with other values.
 	Conflict bool
 }
 
@@ -66,7 +69,7 @@ func Payload(c *Committed) ([]byte, error) { return c.encode(nil) }
 
 func (c *Committed) encode(salt []byte) ([]byte, error) {
 	p := payload{Values: c.Values, Via: via{
-		Profile: Profile, Source: c.Source, ID: c.ID, Session: c.Session, Port: c.Port, Conflict: c.Conflict, Salt: salt,
+		Profile: Profile, Source: c.Source, ID: c.ID, Session: c.Session, Units: c.Units, Zone: c.Zone, Conflict: c.Conflict, Salt: salt,
 	}}
 	if len(c.Values) == 0 {
 		p.Values = cbor.RawMessage(emptyMap)
@@ -74,7 +77,10 @@ func (c *Committed) encode(salt []byte) ([]byte, error) {
 	if !c.Time.IsZero() {
 		p.Via.Time = c.Time.UTC().Format(time.RFC3339Nano)
 	}
-	if !c.Encrypted { // section 4.3 keeps ciphertext out of a record
+	if IsLoRaWAN(c.Source) {
+		p.Via.Port = &c.Port
+	}
+	if IsLoRaWAN(c.Source) && !c.Encrypted { // section 4.3 keeps ciphertext out of a record
 		p.Via.Data = &c.Data
 	}
 	return encoding.Marshal(p)
@@ -83,7 +89,7 @@ func (c *Committed) encode(salt []byte) ([]byte, error) {
 // NewRecord projects a reading that has passed Check, and salts it under a key.
 func NewRecord(c *Committed, device vtl.DeviceID, at vtl.Time, saltKey []byte) (record vtl.Record, err error) {
 	record = vtl.Record{Pod: uint64(device), Counter: uint64(c.Counter), IngestTime: at, Kind: vtl.KindEnv}
-	if c.Port == 0 { // the port of the network's own commands
+	if IsLoRaWAN(c.Source) && c.Port == 0 { // the port of the network's own commands
 		record.Kind = vtl.KindHealth
 	}
 	if record.Payload, err = c.encode(nil); err != nil {
@@ -123,8 +129,12 @@ func ParsePayload(encoded []byte) (*Committed, error) {
 		return nil, errors.New("a relayed record does not follow the profile " + Profile)
 	}
 	c := &Committed{Source: p.Via.Source, Conflict: p.Via.Conflict, Reading: Reading{
-		ID: p.Via.ID, Values: p.Values, Session: p.Via.Session, Port: p.Via.Port, Encrypted: p.Via.Data == nil,
+		ID: p.Via.ID, Values: p.Values, Session: p.Via.Session, Units: p.Via.Units, Zone: p.Via.Zone,
+		Encrypted: IsLoRaWAN(p.Via.Source) && p.Via.Data == nil,
 	}}
+	if p.Via.Port != nil {
+		c.Port = *p.Via.Port
+	}
 	if p.Via.Data != nil {
 		c.Data = *p.Via.Data
 	}

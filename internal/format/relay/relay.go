@@ -32,7 +32,13 @@ type Source string
 const (
 	ChirpStack  Source = "chirpstack"
 	ThingsStack Source = "tts"
+	Table       Source = "table"  // a logger's file
+	Influx      Source = "influx" // InfluxDB's line protocol, or Telegraf's JSON
+	JSON        Source = "json"   // a plain object, from a topic or a path
 )
+
+// IsLoRaWAN reports whether a source's readings are uplinks, which have a counter and bytes.
+func IsLoRaWAN(s Source) bool { return s == ChirpStack || s == ThingsStack }
 
 // Title returns the name by which people know a source.
 func Title(s Source) string {
@@ -41,6 +47,12 @@ func Title(s Source) string {
 		return "ChirpStack"
 	case ThingsStack:
 		return "The Things Stack"
+	case Table:
+		return "a logger's file"
+	case Influx:
+		return "an InfluxDB client"
+	case JSON:
+		return "a hub"
 	}
 	return string(s)
 }
@@ -71,6 +83,11 @@ type Reading struct {
 	Time   time.Time // by the source, or zero
 	Values []byte    // a canonical CBOR map, or nil for none
 
+	// Units are those that a table states, by field. Zone is the one that its times were read
+	// in, as a name or ±HH:MM, or empty if each time gave its own.
+	Units map[string]string
+	Zone  string
+
 	// The rest is what a LoRaWAN uplink has.
 	Session   string
 	Counter   uint32
@@ -81,21 +98,30 @@ type Reading struct {
 
 // Check reports what keeps a reading from becoming a record.
 func Check(source Source, r *Reading) error {
-	for _, text := range []string{r.ID, r.Name, r.Session} {
+	for _, text := range []string{r.ID, r.Name, r.Session, r.Zone} {
 		if !utf8.ValidString(text) || utf8.RuneCountInString(text) > MaxIDLength {
 			return fmt.Errorf("a device's ID, name or session must be UTF-8 text of at most %d characters", MaxIDLength)
 		}
 	}
+	unitsSize := 0
+	for field, unit := range r.Units {
+		if !utf8.ValidString(field) || !utf8.ValidString(unit) {
+			return errors.New("a field's name or unit is not UTF-8")
+		}
+		unitsSize += len(field) + len(unit)
+	}
 	const lastYear = 9999
 	switch year := r.Time.UTC().Year(); {
-	case source != ChirpStack && source != ThingsStack:
+	case !IsLoRaWAN(source) && source != Table && source != Influx && source != JSON:
 		return fmt.Errorf("%.20q is not a source of readings", source)
 	case r.ID == "":
 		return errors.New("the reading names no device")
 	case year < 1 || year > lastYear:
 		return errors.New("its time is not within the years 1 to 9999")
-	case len(r.Values)+len(r.Data) > maxContentSize:
+	case len(r.Values)+len(r.Data)+unitsSize > maxContentSize:
 		return fmt.Errorf("its values and bytes are past the limit of %d bytes", maxContentSize)
+	case len(r.Values) <= len(emptyMap) && !IsLoRaWAN(source):
+		return errors.New("it has no values")
 	case len(r.Values) == 0:
 		return nil
 	}
