@@ -18,7 +18,7 @@ type RelayAudit struct {
 	// Vouchers say on whose word its records were taken, in the order of their first.
 	Vouchers []relay.Voucher `json:"vouched"`
 
-	conflicts []uint32 // their counters
+	conflicts []string // the counter or the time of each
 	encrypted uint64
 }
 
@@ -29,10 +29,14 @@ func (act *activity) acceptRelayed(a *scrolls.Acceptance) error {
 	if err != nil {
 		return err
 	}
-	day, counters := &act.relayed, act.epoch(a.Epoch)
+	day, own := &act.relayed, vtl.TimeOf(relay.OwnTime(&reading.Reading, a.IngestTime))
 	late, fate := relay.IsLate(&reading.Reading, a.IngestTime), relay.Accepted
 	if reading.Conflict {
-		fate, day.conflicts = relay.Conflict, append(day.conflicts, reading.Counter)
+		which := own.String()
+		if relay.IsLoRaWAN(reading.Source) {
+			which = fmt.Sprint(reading.Counter)
+		}
+		fate, day.conflicts = relay.Conflict, append(day.conflicts, which)
 	}
 	relay.Count(&day.Tally, fate, late)
 	if reading.Encrypted {
@@ -41,13 +45,19 @@ func (act *activity) acceptRelayed(a *scrolls.Acceptance) error {
 	if !slices.Contains(day.Vouchers, *a.Voucher) {
 		day.Vouchers = append(day.Vouchers, *a.Voucher)
 	}
+	if !late {
+		act.mark(own)
+	}
+	if !relay.IsLoRaWAN(reading.Source) { // its counter is the ledger's own, and can miss nothing
+		return nil
+	}
+	counters := act.epoch(a.Epoch)
 	counters.session = reading.Session
 	if late {
 		counters.moved = append(counters.moved, reading.Counter)
-		return nil
+	} else {
+		counters.today = append(counters.today, reading.Counter)
 	}
-	counters.today = append(counters.today, reading.Counter)
-	act.mark(vtl.TimeOf(relay.OwnTime(&reading.Reading, a.IngestTime)))
 	return nil
 }
 
@@ -87,7 +97,7 @@ func (d *DeviceAudit) relayFindings() (sentences []string) {
 		say("Recorded: %s, with own times from %s to %s UTC.", textfile.Count(d.Accepted, "reading"), clock(*d.First), clock(*d.Last))
 	}
 	if len(r.Vouchers) > 0 {
-		say("%s relays this device, as %q, so the device itself proves nothing. Vouched for by %s.", relay.Title(r.Source), r.ID, listOf(r.Vouchers, relay.Describe))
+		say("Its readings are relayed from %s, which calls it %q, so the device itself proves nothing. Vouched for by %s.", relay.Title(r.Source), r.ID, listOf(r.Vouchers, relay.Describe))
 	}
 	for _, e := range d.Epochs {
 		lead := "Counters"
@@ -104,8 +114,11 @@ func (d *DeviceAudit) relayFindings() (sentences []string) {
 		say("Late: %s whose own time lies in another day.", textfile.Count(r.Late, "reading"))
 	}
 	if r.Conflicts > 0 {
-		say("In conflict: %s under a counter that another has (%s). Both versions are recorded.",
-			textfile.Count(r.Conflicts, "reading"), listOf(r.conflicts, func(n uint32) string { return fmt.Sprint(n) }))
+		how := "with other values than an earlier one of the same time"
+		if relay.IsLoRaWAN(r.Source) {
+			how = "under a counter that another has"
+		}
+		say("In conflict: %s %s (%s). Both versions are recorded.", textfile.Count(r.Conflicts, "reading"), how, listOf(r.conflicts, func(which string) string { return which }))
 	}
 	if r.Duplicates > 0 {
 		say("Came again, and only counted: %s.", textfile.Count(r.Duplicates, "duplicate"))

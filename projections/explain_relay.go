@@ -44,7 +44,7 @@ func ExplainRelayed(ctx context.Context, l *scrolls.Ledger, messages iter.Seq2[r
 	}
 	numbers := make(map[string]*int64)
 	for _, d := range devices {
-		if d.Binding != nil {
+		if d.Binding != nil && relay.IsLoRaWAN(d.Binding.Source) {
 			numbers[d.Binding.ID] = new(int64(d.Device))
 		}
 	}
@@ -165,7 +165,7 @@ func (e *relayExplainer) noteRejection(event scrolls.Event, r *scrolls.Rejection
 
 func (e *relayExplainer) noteRecord(a scrolls.Acceptance) error {
 	reading, err := relay.ParseRecord(a.Record, a.Ciphertext)
-	if err != nil {
+	if err != nil || !relay.IsLoRaWAN(reading.Source) {
 		return err
 	}
 	var described *Accepted

@@ -29,7 +29,7 @@ func (l *Ledger) RelayTrial() func(relay.Voucher, []relay.Message) ([]Outcome, e
 			if j == nil {
 				j = t.judge()
 			}
-			j.index.folder = newUplinkIndex(l.log).folder // a rebuild may have moved it
+			j.index.folder = newRelayIndex(l.log).folder // a rebuild may have moved it
 			for i := range messages {
 				outcomes = append(outcomes, j.rule(t, by, &messages[i]).Outcome)
 			}
@@ -109,17 +109,17 @@ func (r *relaying) record(by relay.Voucher, m *relay.Message, ruled *ruling) (er
 	if err != nil {
 		return err
 	}
-	committed := relay.Committed{Reading: *reading, Source: m.Source, Conflict: ruled.Fate == relay.Conflict}
-	record, err := relay.NewRecord(&committed, ruled.Device, ruled.at, r.salt)
-	if err != nil {
-		return err
+	for i := range ruled.records {
+		record, err := relay.NewRecord(&ruled.records[i], ruled.Device, ruled.at, r.salt)
+		if err != nil {
+			return err
+		}
+		run := r.relayRun(relayKey{ruled.at.Date(), by})
+		if reading.Encrypted {
+			run.Ciphertexts[len(run.Run.Epochs)] = reading.Data
+		}
+		run.Run.add(record, m.SHA256, ruled.epoch)
 	}
-	run := r.relayRun(relayKey{ruled.at.Date(), by})
-	if reading.Encrypted {
-		run.Ciphertexts[len(run.Run.Epochs)] = reading.Data
-	}
-	run.Run.add(record, m.SHA256, ruled.epoch)
-
 	if ruled.jumpedFrom != nil {
 		r.jumps = append(r.jumps, &CounterJumped{Device: ruled.Device, Epoch: ruled.epoch, From: *ruled.jumpedFrom, To: reading.Counter, Observed: ruled.at})
 	}
@@ -136,7 +136,10 @@ func (r *relaying) refuse(by relay.Voucher, m *relay.Message, ruled *ruling) (er
 	rejection.Observed, rejection.Source, rejection.Frame = ruled.at, timeSource(by), m.SHA256
 	rejection.Relayed = &Refused{Source: m.Source, Voucher: by}
 	if rejection.Stage != StageParse {
-		rejection.Counter, rejection.Relayed.ID = new(int64(m.Reading.Counter)), m.Reading.ID
+		if relay.IsLoRaWAN(m.Source) {
+			rejection.Counter = new(int64(m.Reading.Counter))
+		}
+		rejection.Relayed.ID = m.Reading.ID
 		rejection.Relayed.Payload, err = relay.Payload(&relay.Committed{Reading: *m.Reading, Source: m.Source})
 	}
 	if r.gate == nil || rejection.Relayed.Payload != nil || !r.gate.countInstead(r.tx, rejection) {

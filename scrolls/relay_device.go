@@ -15,7 +15,7 @@ const (
 )
 
 // relayState is the part of the fold that concerns relayed readings. Their replay
-// state grows with each reading, so it is kept in the uplinkIndex instead.
+// state grows with each reading, so it is kept in the relayIndex instead.
 type relayState struct {
 	Bound   map[string]DeviceID // by relay.Identity
 	SaltKey *Fingerprint
@@ -40,6 +40,8 @@ type Binding struct {
 	ID     string       `json:"id"`     // its outside ID, such as a DevEUI
 	// Voucher is that of its latest record.
 	Voucher relay.Voucher `json:"vouched"`
+	// Zone is the one in which its latest table was read, if that needed one.
+	Zone string `json:"zone,omitempty"`
 	relay.Tally
 }
 
@@ -55,10 +57,10 @@ type DeviceBound struct {
 func (*DeviceBound) scroll() Scroll { return Identity }
 
 func (b *DeviceBound) apply(s *state, e Event) error {
-	if _, known := s.Relay.Bound[relay.Identity(b.ID)]; known || s.Devices[b.Device] != nil {
+	if _, known := s.Relay.Bound[relay.Identity(b.Source, b.ID)]; known || s.Devices[b.Device] != nil {
 		return fmt.Errorf("device %d, or its outside ID, is enrolled twice", b.Device)
 	}
-	s.Relay.Bound[relay.Identity(b.ID)] = b.Device
+	s.Relay.Bound[relay.Identity(b.Source, b.ID)] = b.Device
 	s.Devices[b.Device] = &device{Name: b.Name, Binding: &Binding{Source: b.Source, ID: b.ID}, Current: epoch{KeyEpoch: KeyEpoch{Device: b.Device}}}
 	if today := e.At.Date(); today != s.Relay.BoundOn {
 		s.Relay.BoundOn, s.Relay.BoundThen = today, 0
@@ -71,7 +73,7 @@ func (b *DeviceBound) apply(s *state, e Event) error {
 func (s *state) framed(id DeviceID) (*device, error) {
 	d, err := s.device(id)
 	if err == nil && d.Binding != nil {
-		return nil, fmt.Errorf("the readings of device %d are relayed by %s, so it has no key or window, and never needs a resync", id, relay.Title(d.Binding.Source))
+		return nil, fmt.Errorf("the readings of device %d are relayed from %s, so it has no key or window, and never needs a resync", id, relay.Title(d.Binding.Source))
 	}
 	return d, err
 }

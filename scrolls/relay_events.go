@@ -1,6 +1,7 @@
 package scrolls
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 
@@ -81,6 +82,7 @@ func (b *readingsRelayed) apply(s *state, e Event) error {
 		relay.Count(&d.Binding.Tally, fate, relay.IsLate(&c.Reading, a.IngestTime))
 		d.Binding.Voucher, d.LastTime = b.Voucher, max(d.LastTime, a.IngestTime)
 		s.noteLate(vtl.TimeOf(relay.OwnTime(&c.Reading, a.IngestTime)), b.Run.Date, e)
+		d.Binding.Zone = cmp.Or(c.Zone, d.Binding.Zone)
 		d.Accepted++
 		day.Accepted++
 		s.Accepted++

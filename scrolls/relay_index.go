@@ -12,7 +12,7 @@ import (
 	"github.com/daybook-ledger/daybook/internal/format/relay"
 )
 
-// An uplinkIndex is the replay state of relayed readings. An uplink may come again
+// A relayIndex is the replay state of relayed readings. An uplink may come again
 // after any time, so the index has every one, and lies on disk, in a folder of the log's
 // local values:
 //
@@ -24,9 +24,11 @@ import (
 //	c device epoch counter           the content and time of the first record with that counter
 //	c device epoch counter content   the same, of the earliest conflict with that content
 //
-// It is a cache, which add alone changes. A commit stores its readings and their part of
+// relay_fields.go has the keys of readings that are no uplinks.
+//
+// It is a cache, which add and addFields alone change. A commit stores its readings and their part of
 // the index together, and a copy that gets commits from elsewhere catches up by replay.
-type uplinkIndex struct {
+type relayIndex struct {
 	log     *eventlog.Log
 	folder  string
 	changed map[string][]byte // not stored yet
@@ -113,13 +115,13 @@ func (u *uplink) restartKey(number uint32) string {
 	return string(binary.BigEndian.AppendUint32(u.key("r"), number)) + u.session
 }
 
-func newUplinkIndex(log *eventlog.Log) *uplinkIndex {
-	x := &uplinkIndex{log: log, changed: make(map[string][]byte)}
+func newRelayIndex(log *eventlog.Log) *relayIndex {
+	x := &relayIndex{log: log, changed: make(map[string][]byte)}
 	x.folder, _, x.err = indexFolders(log)
 	return x
 }
 
-func (x *uplinkIndex) get(key string) []byte {
+func (x *relayIndex) get(key string) []byte {
 	if value, ok := x.changed[key]; ok {
 		return value
 	}
@@ -128,20 +130,20 @@ func (x *uplinkIndex) get(key string) []byte {
 	return value
 }
 
-func getValue[T any](x *uplinkIndex, key string) (value T) {
+func getValue[T any](x *relayIndex, key string) (value T) {
 	if stored := x.get(key); stored != nil && decoding.Unmarshal(stored, &value) != nil {
 		x.err = cmp.Or(x.err, errors.New("the index of relayed readings is unreadable; rebuild the ledger's caches"))
 	}
 	return value
 }
 
-func setValue[T any](x *uplinkIndex, key string, value T) {
+func setValue[T any](x *relayIndex, key string, value T) {
 	encoded, err := encoding.Marshal(value)
 	x.changed[key], x.err = encoded, cmp.Or(x.err, err)
 }
 
 // hasSame reports whether a record has the uplink's counter, content and time.
-func (x *uplinkIndex) hasSame(u *uplink) bool { return u.time != nil && x.get(u.timeKey()) != nil }
+func (x *relayIndex) hasSame(u *uplink) bool { return u.time != nil && x.get(u.timeKey()) != nil }
 
 // A counterUse is what an epoch has under an uplink's counter.
 type counterUse int
@@ -153,7 +155,7 @@ const (
 	copied                   // a record has its content, at about its time
 )
 
-func (x *uplinkIndex) counterUse(u *uplink, epoch uint32) counterUse {
+func (x *relayIndex) counterUse(u *uplink, epoch uint32) counterUse {
 	compare := func(record []byte) counterUse {
 		at, sameContent := bytes.CutPrefix(record, []byte(u.content))
 		switch {
@@ -175,7 +177,7 @@ func (x *uplinkIndex) counterUse(u *uplink, epoch uint32) counterUse {
 
 // endedEpoch returns the epoch of the uplink's session that was under way at its time, or 0 if
 // that is the latest.
-func (x *uplinkIndex) endedEpoch(u *uplink, session sessionUplinks) (epoch uint32) {
+func (x *relayIndex) endedEpoch(u *uplink, session sessionUplinks) (epoch uint32) {
 	for low, high := uint32(0), session.Restarts; low < high && u.time != nil; {
 		middle := low + (high-low)/2
 		if r := getValue[restart](x, u.restartKey(middle)); r.At.after(u.time) {
@@ -188,7 +190,7 @@ func (x *uplinkIndex) endedEpoch(u *uplink, session sessionUplinks) (epoch uint3
 }
 
 // add folds in an uplink that has become a record.
-func (x *uplinkIndex) add(u *uplink, epoch uint32, conflict bool) {
+func (x *relayIndex) add(u *uplink, epoch uint32, conflict bool) {
 	d, s := getValue[deviceUplinks](x, u.deviceKey()), getValue[sessionUplinks](x, u.sessionKey())
 	if s.Epoch == 0 && (u.time == nil || !d.Began.after(u.time)) {
 		d.Newest, d.Began = u.session, u.time
@@ -219,7 +221,7 @@ func (x *uplinkIndex) add(u *uplink, epoch uint32, conflict bool) {
 }
 
 // store adds the changes to a commit, after which the index covers so many entries.
-func (x *uplinkIndex) store(t *tx, through uint64) error {
+func (x *relayIndex) store(t *tx, through uint64) error {
 	setValue(x, indexThrough, through)
 	for key, value := range x.changed {
 		t.batch.SetLocal(x.folder+"/"+key, value)
@@ -231,13 +233,17 @@ func (x *uplinkIndex) store(t *tx, through uint64) error {
 // checkRelayed checks that only a conflict has a counter that its epoch had before, and
 // notes whether the index has lost a reading that it claims to cover.
 func (c *checker) checkRelayed(e Event, run *readingsRelayed) error {
-	x := newUplinkIndex(c.ledger.log)
+	x := newRelayIndex(c.ledger.log)
 	covered := e.Index < getValue[uint64](x, indexThrough)
 	return run.eachReading(e, func(a Acceptance, reading *relay.Committed) error {
-		if used := c.useCounter(a); used != reading.Conflict {
+		isUplink := relay.IsLoRaWAN(reading.Source)
+		if used := c.useCounter(a); used != (isUplink && reading.Conflict) {
 			return fmt.Errorf("counter %d of device %d in epoch %d is accepted twice, or is marked as a conflict with nothing", a.Counter, a.Device(), a.Epoch)
 		}
-		if covered {
+		if covered && !isUplink && !reading.Time.IsZero() {
+			fresh, differing := x.splitFields(a.Device(), &reading.Reading)
+			c.staleIndex = c.staleIndex || fresh != nil || differing != nil || x.err != nil
+		} else if covered && isUplink {
 			u := uplinkOf(a.Device(), &reading.Reading)
 			c.staleIndex = c.staleIndex || x.counterUse(&u, a.Epoch) < copiedLate || u.time != nil && !x.hasSame(&u) || x.err != nil
 		}

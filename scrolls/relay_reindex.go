@@ -8,7 +8,7 @@ import (
 	"github.com/daybook-ledger/daybook/internal/format/relay"
 )
 
-// indexInUse is the local value that names the folder of the uplinkIndex.
+// indexInUse is the local value that names the folder of the relayIndex.
 const indexInUse = "relay-index"
 
 // indexFolders returns the folder that has the index, and the one in which a rebuild makes the next.
@@ -23,7 +23,7 @@ func indexFolders(log *eventlog.Log) (inUse, spare string, _ error) {
 
 // indexSome indexes some of the relayed readings that the index lacks, and reports
 // whether it lacked any.
-func (t *tx) indexSome(x *uplinkIndex) (lacked bool, err error) {
+func (t *tx) indexSome(x *relayIndex) (lacked bool, err error) {
 	const entriesAtOnce, keysAtOnce = 4096, 100_000
 	next := max(getValue[uint64](x, indexThrough), t.Relay.Entries.From)
 	if next >= t.Relay.Entries.To || x.err != nil {
@@ -38,14 +38,18 @@ func (t *tx) indexSome(x *uplinkIndex) (lacked bool, err error) {
 	return true, x.store(t, next)
 }
 
-func (t *tx) indexEntry(x *uplinkIndex, index uint64) error {
+func (t *tx) indexEntry(x *relayIndex, index uint64) error {
 	event, err := t.ledger.event(Telemetry, index)
 	run, relayed := event.Body.(*readingsRelayed)
 	if err != nil || !relayed {
 		return err
 	}
 	return run.eachReading(event, func(a Acceptance, c *relay.Committed) error {
-		x.add(new(uplinkOf(a.Device(), &c.Reading)), a.Epoch, c.Conflict)
+		if relay.IsLoRaWAN(c.Source) {
+			x.add(new(uplinkOf(a.Device(), &c.Reading)), a.Epoch, c.Conflict)
+		} else {
+			x.addFields(a.Device(), &c.Reading, c.Conflict)
+		}
 		return nil
 	})
 }
@@ -55,7 +59,7 @@ func (t *tx) indexEntry(x *uplinkIndex, index uint64) error {
 func withIndex(begin func(func(*tx) error) error, decide func(*tx) error) (err error) {
 	for lacked := true; lacked && err == nil; {
 		err = begin(func(t *tx) (err error) {
-			lacked, err = t.indexSome(newUplinkIndex(t.ledger.log))
+			lacked, err = t.indexSome(newRelayIndex(t.ledger.log))
 			if lacked || err != nil {
 				return err
 			}
@@ -84,7 +88,7 @@ func (l *Ledger) rebuildIndex(ctx context.Context) (err error) {
 				t.batch.ClearLocal(spare)
 				return nil
 			}
-			lacked, err := t.indexSome(&uplinkIndex{log: l.log, folder: spare, changed: make(map[string][]byte)})
+			lacked, err := t.indexSome(&relayIndex{log: l.log, folder: spare, changed: make(map[string][]byte)})
 			if done = !lacked && err == nil; done {
 				t.batch.ClearLocal(inUse)
 				t.batch.SetLocal(indexInUse, []byte(spare))

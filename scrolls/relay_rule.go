@@ -17,6 +17,8 @@ type Outcome struct {
 	Enrolled bool
 	// Late says that the reading's own time lies outside the day of its record.
 	Late bool
+	// Split says that a conflict had new fields too, which are accepted as a record of their own.
+	Split bool
 	// Distant says that a duplicate is over an hour later than the record that it seems to repeat.
 	Distant   bool
 	Rejection *Rejection // nil unless it was rejected
@@ -29,19 +31,21 @@ type ruling struct {
 	stepped    bool // the clock lay in a day that takes no records
 	epoch      uint32
 	jumpedFrom *uint32
+	records    []relay.Committed
 }
 
 // A judge decides the fates of relayed readings, in order. It changes no state, and
 // remembers its own rulings instead, so a trial and a commit decide alike.
 type judge struct {
-	index    *uplinkIndex
+	index    *relayIndex
 	enrolled map[string]DeviceID
-	room     int // for more devices today
-	tried    int // how many numbers from firstBound on are known to be taken
+	added    map[DeviceID]uint32 // records with no counter of their own
+	room     int                 // for more devices today
+	tried    int                 // how many numbers from firstBound on are known to be taken
 }
 
 func (t *tx) judge() *judge {
-	return &judge{index: newUplinkIndex(t.ledger.log), enrolled: make(map[string]DeviceID), room: t.Relay.room(t.now.Date())}
+	return &judge{index: newRelayIndex(t.ledger.log), enrolled: make(map[string]DeviceID), added: make(map[DeviceID]uint32), room: t.Relay.room(t.now.Date())}
 }
 
 func (j *judge) rule(t *tx, by relay.Voucher, m *relay.Message) ruling {
@@ -60,13 +64,22 @@ func (j *judge) rule(t *tx, by relay.Voucher, m *relay.Message) ruling {
 		r.Fate = relay.Rejected
 		return r
 	}
+	if relay.IsLoRaWAN(m.Source) {
+		j.uplinkRule(m, &r)
+	} else {
+		j.fieldRule(t.state, m, &r)
+	}
+	r.Late = r.Fate != relay.Duplicate && relay.IsLate(m.Reading, r.at)
+	return r
+}
+
+func (j *judge) uplinkRule(m *relay.Message, r *ruling) {
 	u := uplinkOf(r.Device, m.Reading)
-	j.replayRule(&u, &r)
+	j.replayRule(&u, r)
 	if r.Fate != relay.Duplicate {
-		r.Late = relay.IsLate(m.Reading, r.at)
+		r.records = []relay.Committed{{Reading: *m.Reading, Source: m.Source, Conflict: r.Fate == relay.Conflict}}
 		j.index.add(&u, r.epoch, r.Fate == relay.Conflict)
 	}
-	return r
 }
 
 // placeReading returns a reading's ingest_time. One from a file takes its own time if
@@ -87,7 +100,7 @@ func (j *judge) identify(s *state, m *relay.Message, r *ruling) {
 		r.Rejection = &Rejection{Stage: StageParse, Reason: ParseError, Detail: err.Error()}
 		return
 	}
-	identity := relay.Identity(m.Reading.ID)
+	identity := relay.Identity(m.Source, m.Reading.ID)
 	id, known := s.Relay.Bound[identity]
 	if known && s.Devices[id].Revoked {
 		r.Rejection = &Rejection{

@@ -171,8 +171,8 @@ func TestCheckFindsBrokenRelayRules(t *testing.T) {
 		{"device 7 sends frames", []Body{&DuplicatesCounted{Counts: map[DeviceID]uint64{7: 1}}}},
 		{"are relayed", []Body{framed}},
 		{"does not follow the profile", []Body{&readingsRelayed{Run: *framed}}},
-		{"enrolled twice", []Body{&DeviceBound{Device: 7, ID: "b"}}},
-		{"enrolled twice", []Body{&DeviceBound{Device: 8, ID: "a"}}},
+		{"enrolled twice", []Body{&DeviceBound{Device: 7, Source: relay.ChirpStack, ID: "b"}}},
+		{"enrolled twice", []Body{&DeviceBound{Device: 8, Source: relay.ChirpStack, ID: "a"}}},
 		{"use a newer Daybook", []Body{&nodesUpgraded{Format: 3}}},
 	} {
 		l, _, _ := oneFrame(t)

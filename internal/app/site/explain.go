@@ -28,6 +28,9 @@ func (s *Site) Explain(ctx context.Context, text io.Reader, progress func(done, 
 		return result, err
 	}
 	if format, found := source.Detect(sample); found && !source.HoldsFrames(sample) {
+		if !relay.IsLoRaWAN(format.Name) {
+			return result, refuse(Invalid, `only frames and uplinks are explained; "daybook import --dry-run" tells how many of these readings the ledger has`)
+		}
 		result.Relayed = true
 		result.Frames, err = projections.ExplainRelayed(ctx, s.ledger, refuseUnreadable(format.File(in)), progress)
 	} else {

@@ -38,8 +38,14 @@ var relayConcerns = [...]struct {
 		}
 		return o.Rejection.Detail, true
 	}},
-	{"%s with other bytes, or a much earlier time, under a counter that was used, first from %q; both versions are recorded", ofRecord(func(_ *relay.Message, o *scrolls.Outcome, _ time.Time) bool {
-		return o.Fate == relay.Conflict
+	{"%s with other bytes, or a much earlier time, under a counter that was used, first from %q; both versions are recorded", ofRecord(func(m *relay.Message, o *scrolls.Outcome, _ time.Time) bool {
+		return o.Fate == relay.Conflict && relay.IsLoRaWAN(m.Source)
+	})},
+	{"%s with other values than the ledger has for the same time, first from %q; both versions are recorded", ofRecord(func(m *relay.Message, o *scrolls.Outcome, _ time.Time) bool {
+		return o.Fate == relay.Conflict && !relay.IsLoRaWAN(m.Source)
+	})},
+	{"%s with no time, first from %q, so sending one again records it again", ofRecord(func(m *relay.Message, _ *scrolls.Outcome, _ time.Time) bool {
+		return m.Source == relay.Influx && m.Reading.Time.IsZero()
 	})},
 	{"%s not recorded, as a repeat, though over an hour later than the record with the same counter and bytes, first from %q; check that the device has not restarted, and that the server sends whole events",
 		func(m *relay.Message, o *scrolls.Outcome, _ time.Time) (string, bool) {
@@ -58,10 +64,10 @@ var relayConcerns = [...]struct {
 		return len(m.Reading.Values) == 0 && m.Reading.Port != 0 && !m.Reading.Encrypted && m.Fault == ""
 	})},
 	{"%s with no time or no device address, first from %q, so a restart may be taken for a repeat; have the server send whole events", ofRecord(func(m *relay.Message, _ *scrolls.Outcome, _ time.Time) bool {
-		return m.Reading.Time.IsZero() || m.Reading.Session == ""
+		return relay.IsLoRaWAN(m.Source) && (m.Reading.Time.IsZero() || m.Reading.Session == "")
 	})},
 	{strayWarning + "; the first is from %q", ofRecord(func(m *relay.Message, _ *scrolls.Outcome, _ time.Time) bool { return m.Stray })},
-	{"%s dated in the future, first from %q; check the clocks of the network server, its gateways and this machine", ofRecord(func(m *relay.Message, _ *scrolls.Outcome, now time.Time) bool {
+	{"%s dated in the future, first from %q; check the clocks of the source and of this machine", ofRecord(func(m *relay.Message, _ *scrolls.Outcome, now time.Time) bool {
 		return m.Reading.Time.After(now.Add(maxTimeAhead))
 	})},
 }
@@ -82,6 +88,9 @@ func (r *Relayed) add(messages []relay.Message, outcomes []scrolls.Outcome, now 
 	for i := range outcomes {
 		o := &outcomes[i]
 		relay.Count(&r.Tally, o.Fate, o.Late)
+		if o.Split {
+			relay.Count(&r.Tally, relay.Accepted, o.Late)
+		}
 		switch {
 		case o.Fate == relay.Ignored:
 			r.Ignored++

@@ -13,7 +13,7 @@ type Fate string
 const (
 	Accepted  Fate = "accepted"
 	Duplicate Fate = "duplicate" // the device has this reading already, so it is only counted
-	Conflict  Fate = "conflict"  // it is recorded beside another with the same counter
+	Conflict  Fate = "conflict"  // it is recorded beside another with the same counter, or the same time and field
 	Ignored   Fate = "ignored"   // it holds no reading
 	Rejected  Fate = "rejected"
 )
@@ -83,6 +83,11 @@ func Describe(v Voucher) string {
 // Brief returns a voucher as a cell of a table.
 func Brief(v Voucher) string { return fmt.Sprintf("%s (%s)", v.By, v.Way) }
 
-// Identity returns the key by which a ledger knows an outside device. A DevEUI names
-// the same device whichever network server reports it.
-func Identity(id string) string { return "lorawan " + id }
+// Identity returns the key by which a ledger knows an outside device. A DevEUI names the same
+// device whichever network server reports it, but other sources cannot speak for each other's.
+func Identity(source Source, id string) string {
+	if IsLoRaWAN(source) {
+		return "lorawan " + id
+	}
+	return string(source) + " " + id
+}

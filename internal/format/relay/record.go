@@ -92,6 +92,9 @@ func NewRecord(c *Committed, device vtl.DeviceID, at vtl.Time, saltKey []byte) (
 	if IsLoRaWAN(c.Source) && c.Port == 0 { // the port of the network's own commands
 		record.Kind = vtl.KindHealth
 	}
+	if c.Source == Table && !c.Time.IsZero() {
+		record.PodTime, _ = encoding.Marshal(c.Time.Unix()) // a number always encodes
+	}
 	if record.Payload, err = c.encode(nil); err != nil {
 		return vtl.Record{}, err
 	}
