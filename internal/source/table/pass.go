@@ -1,0 +1,187 @@
+package table
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
+)
+
+// A pass is one reading of a logger's table, from its first row to its last.
+type pass struct {
+	*Reader
+	*plan
+	opts Options
+	// groups are the columns of each logger that the header names, or else all of them.
+	groups [][]column
+
+	named     string // the device that a row last named
+	several   bool   // the rows have named more than one
+	unnamedAt int64  // the first row that named none
+
+	json     []byte
+	payloads vtl.PayloadEncoder
+}
+
+// An entry is what a row holds for one device.
+type entry struct {
+	row     Row
+	id      string
+	columns []column // nil if the row has no value at all
+	moment  moment
+	values  []byte // lasts until the next entry
+}
+
+func newPass(r *Reader, opts Options) (*pass, error) {
+	if r.clock == nil {
+		return nil, fmt.Errorf(`%w: no column has dates, or numbers under a name such as "time"`, ErrNoTable)
+	}
+	if err := checkText(slices.Concat(r.layout.preamble, []Row{r.layout.header}, r.layout.below)...); err != nil {
+		return nil, err
+	}
+	r.needsTimes = true
+	plan, err := r.plan(opts)
+	if err != nil {
+		return nil, err
+	}
+	p := &pass{Reader: r, plan: plan, opts: opts}
+	for _, c := range plan.columns {
+		at := slices.IndexFunc(p.groups, func(group []column) bool { return group[0].owner == c.owner })
+		if at < 0 {
+			at, p.groups = len(p.groups), append(p.groups, nil)
+		}
+		p.groups[at] = append(p.groups[at], c)
+		p.markFromUnit(c)
+	}
+	return p, nil
+}
+
+// markFromUnit settles the mark of a number such as "21,375" in degrees or per cent, which has no thousands.
+func (p *pass) markFromUnit(c column) {
+	if !strings.ContainsAny(c.Unit, "°º℃℉%") && !strings.HasPrefix(strings.ToLower(c.Unit), "deg") {
+		return
+	}
+	for _, row := range p.layout.body {
+		if n, ok := parseNumber(row.cell(c.at)); ok && len(n.whole) > 1 {
+			p.cells.decimal = cmp.Or(p.cells.decimal, n.mark)
+		}
+	}
+}
+
+var errStopped = errors.New("stopped")
+
+// each calls visit for each entry, until that fails.
+func (p *pass) each(visit func(entry) error) error {
+	for row, err := range p.rows() {
+		if err == nil {
+			err = p.checkTwins(row)
+		}
+		if err == nil {
+			err = p.visitRow(row, visit)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *pass) visitRow(row stampedRow, visit func(entry) error) (err error) {
+	e := entry{row: row.Row}
+	for _, group := range p.groups {
+		if e.values, err = p.encode(e.values[:0], row.Row, group); err != nil {
+			return err
+		} else if len(e.values) == 0 {
+			continue
+		}
+		if e.columns == nil {
+			if e.moment, err = p.clock.moment(row.Row, row.stamp); err != nil {
+				return err
+			}
+		}
+		if e.id, err = p.deviceOf(row.Row, group[0].owner); err != nil {
+			return err
+		}
+		e.columns = group
+		if err := visit(e); err != nil {
+			return err
+		}
+	}
+	if e.columns == nil {
+		return visit(e)
+	}
+	return nil
+}
+
+// encode appends the values in some columns as a CBOR map, or nothing if they have none.
+func (p *pass) encode(dst []byte, row Row, columns []column) (_ []byte, err error) {
+	text := p.json[:0]
+	for i := range columns {
+		c := &columns[i]
+		cell := row.cell(c.at)
+		if isNoReading(cell) {
+			continue
+		}
+		if bare, found := strings.CutSuffix(cell, c.suffix); c.suffix != "" && found && isNumber(Trim(bare)) {
+			cell = Trim(bare)
+		}
+		text = append(append(text, ','), c.key...)
+		start := len(text)
+		if text, err = p.cells.appendValue(text, cell, c.paddedIsText); err != nil {
+			return nil, inColumn(row.Line, c.Name, err)
+		}
+		if isTooLong(text[start:]) {
+			text, _ = appendText(text[:start], cell)
+		}
+		p.warn(p.mixes[c.at].note(row.Line, c.Name, cell, text[start:]))
+	}
+	if len(text) == 0 {
+		return dst, nil
+	}
+	text[0] = '{'
+	p.json = append(text, '}')
+	if dst, err = p.payloads.Append(slices.Grow(dst, len(p.json)), p.json); err != nil {
+		return nil, atLine(row.Line, err)
+	}
+	return dst, nil
+}
+
+// isTooLong reports whether a value is a whole number too long to be one, such as a SIM's.
+func isTooLong(value []byte) bool {
+	const mostDigits = 19
+	return len(value) > mostDigits && !slices.ContainsFunc(value, func(c byte) bool { return !isDigit(c) })
+}
+
+// deviceOf returns a row's device. Some loggers write their serial in the first row only.
+func (p *pass) deviceOf(row Row, owner string) (string, error) {
+	if p.device < 0 {
+		if owner == "" {
+			return "", p.idErr
+		}
+		return owner, nil
+	}
+	switch cell := row.cell(p.device); {
+	case cell == "":
+		p.unnamedAt = cmp.Or(p.unnamedAt, row.Line)
+	case cell != p.named:
+		if err := checkText(row); err != nil {
+			return "", err
+		}
+		p.several, p.named = p.named != "", strings.Clone(cell)
+	}
+	switch id := cmp.Or(p.opts.Device, p.named, owner); {
+	case p.several && p.opts.Device != "":
+		return "", atLine(row.Line, fmt.Errorf("the column %.40q names several devices, so one name cannot serve; leave out --device", p.layout.header.cell(p.device)))
+	case p.several && p.unnamedAt != 0:
+		return "", atLine(p.unnamedAt, errors.New("the row names no device, and the file has several"))
+	case id == "":
+		return "", &QuestionError{Flag: "device", Line: row.Line, Problem: "the row names no device"}
+	case p.opts.Device == "" && strings.Contains(id, "+") && rounded.MatchString(id):
+		return "", &QuestionError{Flag: "device", Line: row.Line, Problem: fmt.Sprintf("a spreadsheet has rounded the serial number to %.40q", id)}
+	default:
+		return id, nil
+	}
+}
