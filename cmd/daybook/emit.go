@@ -12,6 +12,7 @@ import (
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source/frames"
+	"github.com/daybook-ledger/daybook/internal/source/table"
 	"github.com/daybook-ledger/daybook/internal/sys/durable"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
@@ -20,10 +21,10 @@ func emitCommand() *cli.Command {
 	return &cli.Command{
 		Name: "emit", Args: "[FILE]", MaxArgs: 1,
 		Summary: "seal readings into frames, as a device would",
-		Help: `FILE, or standard input, is CSV with a header, or one JSON object on each line.
+		Help: `FILE, or standard input, is CSV or .xlsx with a header, or a JSON object on each line.
 The fields dev_id, fc and msg_type go into the frame's header, and the rest into its
 payload. Without fc, a device counts on from the ledger's highest counter, so ingest
-one batch before you emit the next.`,
+one batch before you emit the next. For a logger's file, use "daybook import".`,
 		Examples: []string{
 			"daybook emit readings.csv | daybook ingest",
 			"daybook emit --devices keys.csv --capture --column time=measured_at readings.csv --out gateway.log",
@@ -37,6 +38,10 @@ one batch before you emit the next.`,
 			cli.Strings("column", "`ROLE=NAME`: take dev_id, fc, msg_type or time from the field NAME"),
 			cli.Strings("text", "keep the column `NAME` as text, even where it looks like a number"),
 			cli.String("decimal", "the decimal mark, `point|comma`, where the numbers leave doubt"),
+			cli.String("zone", "read a table's times in `ZONE`, a name such as Europe/London or an offset such as +01:00"),
+			cli.String("date-order", "the order in a table's dates, `ymd|dmy|mdy`, where they leave doubt"),
+			cli.String("encoding", "the `NAME` of the code page, such as windows-1252, if the text is not Unicode"),
+			cli.String("sheet", "read the sheet `NAME` of a workbook"),
 			cli.String("out", "write the frames to `FILE`"),
 		),
 		Run: runEmit,
@@ -57,6 +62,7 @@ func runEmit(c *cli.Context) error {
 		name = stdinName
 	}
 	opts.Warn = func(warning string) { c.Warnf("%s: %s", inputFile(c, name).Name, warning) }
+	emitter.Warn, opts.Live = opts.Warn, name == stdinName
 	emit := func(write func(line []byte) error) error {
 		return readFile(c, name, func(r io.Reader) error {
 			for reading, err := range frames.Readings(r, opts) {
@@ -119,11 +125,13 @@ func readingOptions(c *cli.Context) (frames.ReadingOptions, error) {
 		}
 		opts.Columns[frames.Role(role)] = name
 	}
-	mark, known := map[string]rune{"": 0, "point": '.', ".": '.', "comma": ',', ",": ','}[c.String("decimal")]
-	if !known {
-		return opts, cli.Usagef("--decimal is point or comma")
+	opts.Table = table.Options{
+		Zone: c.String("zone"), DateOrder: c.String("date-order"), Encoding: c.String("encoding"),
+		Decimal: c.String("decimal"), Sheet: c.String("sheet"),
 	}
-	opts.Decimal = mark
+	if err := opts.Table.Check(); err != nil {
+		return opts, cli.Usagef("%v", err)
+	}
 	return opts, nil
 }
 

@@ -212,6 +212,9 @@ func (s *Site) Emitter() (*frames.Emitter, error) {
 		if d.Highest != nil && d.Binding == nil {
 			emitter.Next[d.Device] = uint64(*d.Highest) + 1
 		}
+		if d.LastTime != nil {
+			emitter.Latest[d.Device] = *d.LastTime
+		}
 	}
 	return emitter, err
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/source/table"
 )
 
 var (
@@ -20,42 +21,43 @@ var (
 // hex. Other columns are ignored. No error quotes a cell, since in a row whose
 // cells have shifted any of them may be a key.
 func Devices(r io.Reader) ([]Credential, error) {
-	lines, err := newLineReader(r)
+	lines, err := table.NewLines(r, "")
 	if err != nil {
 		return nil, err
 	}
-	var id, key, salt int
-	t, err := findTable(lines, func(row []string) bool {
-		id, key, salt = column(row, deviceColumn...), column(row, "key"), column(row, saltColumn...)
+	columns := func(header []string) (id, key, salt int) {
+		return column(header, deviceColumn...), column(header, "key"), column(header, saltColumn...)
+	}
+	t, err := table.NewReader(lines, table.Options{}, table.Hints{Only: true, IsHeader: func(cells []string) bool {
+		id, key, salt := columns(cells)
 		return min(id, key, salt) >= 0
-	}, nil)
-	if errors.Is(err, errNoHeader) {
-		return nil, fmt.Errorf("no line names the columns, with up to %d lines above it; a list of devices starts with: dev_id,key,salt8", maxPreamble)
-	} else if err != nil {
+	}})
+	if err != nil {
+		return nil, explainHeader(err, "a list of devices starts with: dev_id,key,salt8")
+	}
+	if err := checkNames(t.Header()); err != nil {
 		return nil, err
 	}
-	if err := t.checkHeader(); err != nil {
-		return nil, err
-	}
+	id, key, salt := columns(t.Header().Cells)
 
 	var list []Credential
 	type listing struct {
-		line int
+		line int64
 		Credential
 	}
 	listed := make(map[vtl.DeviceID]listing)
-	for row, err := range t.rows() {
+	for row, err := range t.Rows() {
 		if err != nil {
 			return nil, err
 		}
-		c, err := parseCredential(row.cells[id], row.cells[key], row.cells[salt])
+		c, err := parseCredential(row.Cells[id], row.Cells[key], row.Cells[salt])
 		if err != nil {
-			return nil, lineError(row.line, err)
+			return nil, lineError(row.Line, err)
 		}
 		if before, repeated := listed[c.Device]; !repeated {
-			list, listed[c.Device] = append(list, c), listing{row.line, c}
+			list, listed[c.Device] = append(list, c), listing{row.Line, c}
 		} else if before.Credential != c {
-			return nil, lineError(row.line, fmt.Errorf("device %d is on line %d too, with another key or salt", c.Device, before.line))
+			return nil, lineError(row.Line, fmt.Errorf("device %d is on line %d too, with another key or salt", c.Device, before.line))
 		}
 	}
 	if len(list) == 0 {

@@ -19,6 +19,10 @@ type Emitter struct {
 	// device that is not listed starts at First.
 	Next  map[vtl.DeviceID]uint64
 	First uint32
+	// Latest is the time of each device's last record. Warn, if not nil, is told of the
+	// first reading that is no later, and would get a new counter.
+	Latest map[vtl.DeviceID]vtl.Time
+	Warn   func(string)
 
 	ciphers  map[vtl.DeviceID]*vtl.Cipher
 	payloads vtl.PayloadEncoder
@@ -26,7 +30,7 @@ type Emitter struct {
 
 // NewEmitter returns an Emitter for devices that count from 1.
 func NewEmitter(credentials []Credential) (e *Emitter, err error) {
-	e = &Emitter{Kind: vtl.KindEnv, First: 1, Next: make(map[vtl.DeviceID]uint64), ciphers: make(map[vtl.DeviceID]*vtl.Cipher)}
+	e = &Emitter{Kind: vtl.KindEnv, First: 1, Next: make(map[vtl.DeviceID]uint64), Latest: make(map[vtl.DeviceID]vtl.Time), ciphers: make(map[vtl.DeviceID]*vtl.Cipher)}
 	for _, c := range credentials {
 		if e.ciphers[c.Device], err = vtl.NewCipher(c.Key, c.Salt); err != nil {
 			return nil, err
@@ -62,8 +66,19 @@ func (e *Emitter) seal(r Reading) (line []byte, err error) {
 	if line = e.ciphers[h.Device].Seal(line, h, r.Payload); len(line)-start > vtl.MaxFrameSize {
 		return nil, errors.New("its frame would be longer than 64 KiB")
 	}
+	e.warnIfLoaded(r, h.Device)
 	e.Next[h.Device] = max(e.Next[h.Device], uint64(h.Counter)+1)
 	return line, nil
+}
+
+// warnIfLoaded speaks only of a reading with no counter, since the ledger knows any other again.
+func (e *Emitter) warnIfLoaded(r Reading, device vtl.DeviceID) {
+	latest, found := e.Latest[device]
+	if !found || e.Warn == nil || r.Counter != nil || r.Time == nil || *r.Time > latest {
+		return
+	}
+	e.Warn(fmt.Sprintf(`line %d: device %d has records up to %s, so this reading may be loaded already, and would be recorded twice; "daybook import" adds only what is new`, r.Line, device, latest))
+	clear(e.Latest)
 }
 
 func (e *Emitter) header(r Reading) (h vtl.Header, err error) {

@@ -13,6 +13,7 @@ import (
 	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source"
+	"github.com/daybook-ledger/daybook/internal/source/table"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
@@ -143,10 +144,10 @@ func judgeOther(lines [][]byte) error {
 
 // isTable reports whether most lines, and two at least, have one number of cells.
 func isTable(lines [][]byte) bool {
-	for _, comma := range delimiters {
+	for _, comma := range []byte(table.Delimiters) {
 		counts := make(map[int]int)
 		for _, line := range lines {
-			n := bytes.Count(line, []byte{byte(comma)})
+			n := bytes.Count(line, []byte{comma})
 			if counts[n]++; n > 0 && counts[n] >= 2 && 2*counts[n] > len(lines) {
 				return true
 			}

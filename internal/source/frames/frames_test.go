@@ -15,6 +15,8 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source"
+	"github.com/daybook-ledger/daybook/internal/source/table"
+
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
 
@@ -115,18 +117,18 @@ func TestDevices(t *testing.T) {
 		Equal(t, name, Must(Devices(strings.NewReader(text)))(t), want)
 	}
 	for text, want := range map[string]string{
-		"101," + key + ",0011223344556677\n":            "no line names the columns",
-		header:                                          "lists no device",
-		header + "\n1," + key + ",1.12233E+13\n":        "line 3: a spreadsheet has turned the salt8",
-		header + "1," + key + ",11223344556677\n":       "leading zeros",
-		header + key + ",1,0011223344556677\n":          "dev_id is not",
-		header + "1," + key[1:] + "g,0011223344556677":  "not a hex digit",
-		clean + "101," + key + ",0011223344556678\n":    "line 3: device 101 is on line 2 too",
-		clean + "102," + key + ",0011223344556678,9\n":  "line 3: cell 4 has no column",
-		clean + "102,\"" + key + ",0011223344556678\n":  "line 3: a quotation mark is never closed",
-		"dev_id,key,Key,salt8\n":                        "twice",
-		"PK\x03\x04":                                    "save the sheet as CSV",
-		header + strings.Repeat("x", maxLineSize) + "x": "line 2: it is longer than 1 MiB",
+		"101," + key + ",0011223344556677\n":                  "no line names the columns",
+		header:                                                "lists no device",
+		header + "\n1," + key + ",1.12233E+13\n":              "line 3: a spreadsheet has turned the salt8",
+		header + "1," + key + ",11223344556677\n":             "leading zeros",
+		header + key + ",1,0011223344556677\n":                "dev_id is not",
+		header + "1," + key[1:] + "g,0011223344556677":        "not a hex digit",
+		clean + "101," + key + ",0011223344556678\n":          "line 3: device 101 is on line 2 too",
+		clean + "102," + key + ",0011223344556678,9\n":        "line 3: cell 4 has no column",
+		clean + "102,\"" + key + ",0011223344556678\n":        "line 3: a quotation mark is never closed",
+		"dev_id,key,Key,salt8\n":                              "twice",
+		"PK\x03\x04":                                          "save the sheet as CSV",
+		header + strings.Repeat("x", table.MaxLineSize) + "x": "line 2: it is longer than 1 MiB",
 	} {
 		_, err := Devices(strings.NewReader(text))
 		Fails(t, err, want)
@@ -169,7 +171,7 @@ func TestReadings(t *testing.T) {
 	}{
 		{"a,b,c,d,e,f,g\n007,TRUE,1.5E+03,.5,+4,1.2.3,22.0\n", ReadingOptions{}, `{"a":"007","b":true,"c":1.5E+03,"d":0.5,"e":4,"f":"1.2.3","g":22.0}`},
 		{"Title;;\na;b;c\n1,5;1,234;12e3\n", ReadingOptions{Text: []string{"C"}}, `{"a":1.5,"b":1.234,"c":"12e3"}`},
-		{"a;b\n1.234;1.234,5\n", ReadingOptions{Decimal: ','}, `{"a":1234,"b":1234.5}`},
+		{"a;b\n1.234;1.234,5\n", ReadingOptions{Table: table.Options{Decimal: "comma"}}, `{"a":1234,"b":1234.5}`},
 		{"temp\n21,5\n", ReadingOptions{}, `{"temp":21.5}`},
 		{"time,v\nnoon,1\n", ReadingOptions{}, `{"time":"noon","v":1}`},
 		{"at,FC,msg_type,v\n2026-03-01 13:00:00+0100,9,health,1\n", ReadingOptions{Times: true, Columns: map[Role]string{RoleTime: "AT"}}, `{"v":1} 9 Health 2026-03-01T12:00:00Z`},
@@ -212,7 +214,7 @@ func FuzzTables(f *testing.F) {
 			OK(t, WriteDevices(&again, list))
 			Equal(t, "devices", Must(Devices(&again))(t), list)
 		}
-		for _, opts := range []ReadingOptions{{}, {Times: true, Decimal: ','}} {
+		for _, opts := range []ReadingOptions{{}, {Times: true, Table: table.Options{Decimal: "comma", Zone: "Europe/London"}}, {Live: true}} {
 			for r, err := range Readings(strings.NewReader(text), opts) {
 				if err == nil && !jsontext.Value(r.Payload).IsValid() {
 					t.Fatalf("%q gives the payload %s", text, r.Payload)

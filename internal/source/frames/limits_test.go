@@ -18,5 +18,5 @@ func TestLimits(t *testing.T) {
 		const start = `{"dev_id":1,"payload":{"a":1}`
 		return ErrorOf(readAll(start+strings.Repeat(" ", n-len(start)-1)+"}\n", ReadingOptions{}))
 	})
-	Limit(t, "lines above a header", 20, "20 lines", func(n int) error { return devices(strings.Repeat("title\n", n) + header + row) })
+	Limit(t, "lines above a header", 500, "500 lines", func(n int) error { return devices(strings.Repeat("title\n", n) + header + row) })
 }

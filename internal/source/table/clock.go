@@ -1,7 +1,6 @@
 package table
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -50,8 +49,6 @@ type moment struct {
 	local bool      // it was read in the clock's zone
 }
 
-var errNotTime = errors.New("not a time")
-
 func (c *clock) text(row Row) string {
 	text := row.cell(c.columns[0])
 	if len(c.columns) == 1 || text == "" {
@@ -63,37 +60,36 @@ func (c *clock) text(row Row) string {
 	return text
 }
 
-// stamp returns errNotTime for a row that has none.
-func (c *clock) stamp(row Row) (stamp, error) {
+func (c *clock) stamp(row Row) (stamp, bool) {
 	text := c.text(row)
 	if c.kind == textTime {
 		s, ok := parseStamp(text)
 		if !ok || s.orders == 0 || len(c.columns) > 1 && !s.hasClock {
-			return s, errNotTime
+			return s, false
 		}
-		return s, nil
+		return s, true
 	}
 	if numericKind(row.cell(c.columns[0])) != c.kind {
-		return stamp{}, errNotTime
+		return stamp{}, false
 	}
 	n, _ := parseNumber(row.cell(c.columns[0]))
 	if c.kind == unixTime {
 		s := stampAt(unixInstant(n))
 		s.hasOffset = true
-		return s, nil
+		return s, true
 	}
 	const daysTo1970 = 25569
 	days, _ := strconv.ParseFloat(n.whole+"."+n.fraction, 64)
 	s := stampAt(time.Unix(int64(math.Round((days-daysTo1970)*86400)), 0))
 	if len(c.columns) == 1 {
-		return s, nil
+		return s, true
 	}
 	timeOfDay, ok := parseStamp(text[len(row.cell(c.columns[0])):])
 	if !ok || timeOfDay.orders != 0 {
-		return s, errNotTime
+		return s, false
 	}
 	timeOfDay.date, timeOfDay.orders = s.date, ymd
-	return timeOfDay, nil
+	return timeOfDay, true
 }
 
 func unixInstant(n number) time.Time {

@@ -70,18 +70,6 @@ func (r *Reader) standsBeside(i int) bool {
 		slices.ContainsFunc(r.profiles[max(i, first)+1:], hasNumbers)
 }
 
-func (r *Reader) findDeviceColumn() int {
-	for _, pattern := range []*regexp.Regexp{serialName, idName, sourceName} {
-		for i, p := range r.profiles {
-			if pattern.MatchString(r.layout.header.cell(i)) && p.filled > 0 && !r.IsTime(i) &&
-				(pattern != sourceName || p.numbers == 0) && (i > 0 || pattern != serialName || !r.countsRows(i)) {
-				return i
-			}
-		}
-	}
-	return -1
-}
-
 // findIndex returns a column that numbers the rows. Its numbers change from one read-out
 // to the next, so they would make the same reading seem another.
 func (r *Reader) findIndex(device int) int {
@@ -184,47 +172,6 @@ func (p *plan) nameApart() {
 		c.key = append(c.key, ':')
 	}
 }
-
-// identify gives each column its device, unless the rows name theirs.
-func (p *plan) identify(r *Reader, opts Options) {
-	var owners []string
-	for _, c := range p.columns {
-		if c.owner != "" && !slices.Contains(owners, c.owner) {
-			owners = append(owners, c.owner)
-		}
-	}
-	serials := owners
-	if len(owners) == 0 {
-		serials = r.facts.serials()
-	}
-	p.name = r.facts.one(nameFact)
-	if first := r.layout.preamble; len(first) > 0 && first[0].cell(0) == "TOA5" && first[0].cell(3) != "" {
-		// One logger's tables may each have a field of the same name at the same time.
-		serials, p.name = []string{strings.TrimSuffix(first[0].cell(3)+"/"+first[0].cell(7), "/")}, first[0].cell(1)
-	}
-	ask := func(problem string) error {
-		return &QuestionError{Flag: "device", Line: max(r.layout.header.Line, 1), Problem: problem}
-	}
-	switch {
-	case opts.Device != "":
-		p.id, p.name = opts.Device, ""
-	case len(serials) == 0:
-		p.idErr = ask("the file does not state its logger's serial number")
-	case len(serials) > 1:
-		p.name, p.idErr = "", ask(fmt.Sprintf("the file states several serial numbers, such as %.40q and %.40q, and not whose each column is", serials[0], serials[1]))
-	case rounded.MatchString(serials[0]):
-		p.idErr = ask(fmt.Sprintf("a spreadsheet has rounded the serial number to %.40q", serials[0]))
-	default:
-		p.id = serials[0]
-	}
-	for i := range p.columns {
-		if c := &p.columns[i]; c.owner == "" || opts.Device != "" || p.device >= 0 {
-			c.owner = p.id
-		}
-	}
-}
-
-var rounded = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+\d+$`)
 
 // checkTwins refuses a row in which a table beside the first has another time.
 func (p *plan) checkTwins(row stampedRow) error {

@@ -140,7 +140,7 @@ func (r run) findHeader() (header, start int) {
 	for i := r.start - 1; i >= 0; i-- {
 		row := r.rows[i]
 		switch {
-		case header < 0 && (r.shapes[i] == s && !isLabelled(row) || looksLikeReading(row, s.column)):
+		case header < 0 && (r.shapes[i] == s && !isLabelled(row) || looksLikeReading(row, s.column) || lacksOnlyTime(row, s.column)):
 			start = i
 		case header < 0 && (!fits(row) || isRule(row)):
 		case header < 0 || fits(row) && r.shapes[i] != s && isBelowHeader(r.rows[header], row, s.column):
@@ -187,6 +187,12 @@ func looksLikeReading(row Row, timeColumn int) bool {
 	when := row.cell(timeColumn)
 	return shape{column: timeColumn}.numbers(row) > 0 &&
 		(isNumber(first) || strings.HasPrefix(when, "##") || strings.ContainsAny(when, "0123456789") && (timeColumn == 0 || !isLabelled(row)) && !timeName.MatchString(when) && isDigit(when[0]))
+}
+
+// lacksOnlyTime reports whether a row has numbers, and for its time some text that names nothing.
+func lacksOnlyTime(row Row, timeColumn int) bool {
+	when := row.cell(timeColumn)
+	return when != "" && !timeName.MatchString(when) && !serialName.MatchString(when) && !isLabelled(row) && shape{column: timeColumn}.numbers(row) > 0
 }
 
 // isPlainReading reports whether a row has a date, and otherwise only times and numbers.

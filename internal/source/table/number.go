@@ -163,8 +163,8 @@ func askMark(problem string) error {
 	return &QuestionError{Flag: "decimal", Choices: []string{"point", "comma"}, Problem: problem}
 }
 
-// inColumn adds to an error the column and line of its cell.
-func inColumn(line int64, name string, err error) error {
+// InColumn adds to an error the column and line of its cell.
+func InColumn(line int64, name string, err error) error {
 	if q, isQuestion := errors.AsType[*QuestionError](err); isQuestion {
 		q.Problem = fmt.Sprintf("column %.40q: %s", name, q.Problem)
 		return atLine(line, q)

@@ -3,6 +3,8 @@ package table
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"strconv"
 	"strings"
 
 	"golang.org/x/text/encoding"
@@ -58,6 +60,8 @@ func codePage(name string) (encoding.Encoding, error) {
 	return nil, fmt.Errorf("%.40q is not an encoding that can be read; give one such as windows-1252 or shift_jis", name)
 }
 
+var errManyColumns = fmt.Errorf("it has more than the limit of %d columns", MaxColumns)
+
 // ErrNoTable means that a file is no table with times at all.
 var ErrNoTable = errors.New("it is not a table of readings with times")
 
@@ -79,7 +83,14 @@ var advice = map[string]string{
 func (q *QuestionError) Error() string {
 	next, found := advice[q.Flag]
 	if !found {
-		next = "give --" + q.Flag + " " + strings.Join(q.Choices, " or --"+q.Flag+" ")
+		choices := slices.Clone(q.Choices)
+		for i, choice := range choices {
+			if q.Flag == "sheet" {
+				choice = strconv.Quote(choice)
+			}
+			choices[i] = "--" + q.Flag + " " + choice
+		}
+		next = "give " + strings.Join(choices, " or ")
 	}
 	if q.Line == 0 {
 		return q.Problem + "; " + next

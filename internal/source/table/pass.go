@@ -131,7 +131,7 @@ func (p *pass) encode(dst []byte, row Row, columns []column) (_ []byte, err erro
 		text = append(append(text, ','), c.key...)
 		start := len(text)
 		if text, err = p.cells.appendValue(text, cell, c.paddedIsText); err != nil {
-			return nil, inColumn(row.Line, c.Name, err)
+			return nil, InColumn(row.Line, c.Name, err)
 		}
 		if isTooLong(text[start:]) {
 			text, _ = appendText(text[:start], cell)
@@ -153,35 +153,4 @@ func (p *pass) encode(dst []byte, row Row, columns []column) (_ []byte, err erro
 func isTooLong(value []byte) bool {
 	const mostDigits = 19
 	return len(value) > mostDigits && !slices.ContainsFunc(value, func(c byte) bool { return !isDigit(c) })
-}
-
-// deviceOf returns a row's device. Some loggers write their serial in the first row only.
-func (p *pass) deviceOf(row Row, owner string) (string, error) {
-	if p.device < 0 {
-		if owner == "" {
-			return "", p.idErr
-		}
-		return owner, nil
-	}
-	switch cell := row.cell(p.device); {
-	case cell == "":
-		p.unnamedAt = cmp.Or(p.unnamedAt, row.Line)
-	case cell != p.named:
-		if err := checkText(row); err != nil {
-			return "", err
-		}
-		p.several, p.named = p.named != "", strings.Clone(cell)
-	}
-	switch id := cmp.Or(p.opts.Device, p.named, owner); {
-	case p.several && p.opts.Device != "":
-		return "", atLine(row.Line, fmt.Errorf("the column %.40q names several devices, so one name cannot serve; leave out --device", p.layout.header.cell(p.device)))
-	case p.several && p.unnamedAt != 0:
-		return "", atLine(p.unnamedAt, errors.New("the row names no device, and the file has several"))
-	case id == "":
-		return "", &QuestionError{Flag: "device", Line: row.Line, Problem: "the row names no device"}
-	case p.opts.Device == "" && strings.Contains(id, "+") && rounded.MatchString(id):
-		return "", &QuestionError{Flag: "device", Line: row.Line, Problem: fmt.Sprintf("a spreadsheet has rounded the serial number to %.40q", id)}
-	default:
-		return id, nil
-	}
 }

@@ -86,28 +86,33 @@ func (t *Table) start() (*pass, error) {
 }
 
 func (t *Table) reader() (*Reader, error) {
-	if isWorkbook(t.file) {
-		return openWorkbook(t.file, t.size, t.opts, nil)
-	}
-	lines, err := NewLines(io.NewSectionReader(t.file, 0, t.size), t.opts.Encoding)
-	if errors.Is(err, textfile.ErrNotText) {
-		return nil, fmt.Errorf("%w: %w", ErrNoTable, err)
-	} else if err != nil {
+	g, around, err := t.grid()
+	if err != nil {
 		return nil, err
 	}
-	g := &textGrid{lines: lines}
 	l, err := findLayout(g, sampleLines)
 	if err != nil {
 		return nil, err
 	}
-	return newReader(g, l, nil, t.opts)
+	return newReader(g, l, around, t.opts)
+}
+
+func (t *Table) grid() (grid, facts, error) {
+	if isWorkbook(t.file) {
+		return chooseSheet(t.file, t.size, t.opts)
+	}
+	lines, err := NewLines(io.NewSectionReader(t.file, 0, t.size), t.opts.Encoding)
+	if errors.Is(err, textfile.ErrNotText) {
+		err = fmt.Errorf("%w: %w", ErrNoTable, err)
+	}
+	return &textGrid{lines: lines}, nil, err
 }
 
 // orderIsOpen reports whether the sample's dates leave a choice that later rows may settle.
 func (p *pass) orderIsOpen() bool {
 	return !p.clock.orders.single() && slices.ContainsFunc(p.layout.body, func(row Row) bool {
-		s, err := p.clock.stamp(row)
-		return err == nil && !s.orders.single()
+		s, ok := p.clock.stamp(row)
+		return ok && !s.orders.single()
 	})
 }
 
@@ -132,10 +137,7 @@ func (t *Table) describe(p *pass) error {
 	if p.layout.header.Cells == nil {
 		p.warn("no line names the columns, so they are named by their places")
 	}
-	if slices.ContainsFunc(p.layout.body, func(row Row) bool {
-		s, _ := p.clock.stamp(row)
-		return s.hasClock && (p.clock.kind != serialTime || s.clock != 0)
-	}) {
+	if p.hasTimesOfDay() {
 		return nil
 	}
 	for _, c := range p.columns {

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 )
@@ -135,10 +134,19 @@ func (r *Reader) findClock() (best *clock) {
 func (r *Reader) restates(a, b *clock) bool {
 	const quarter = 15 * 60
 	return !slices.ContainsFunc(r.layout.body, func(row Row) bool {
-		first, errA := a.stamp(row)
-		second, errB := b.stamp(row)
+		first, okA := a.stamp(row)
+		second, okB := b.stamp(row)
 		apart := int64((first.clock - second.clock).Abs().Seconds()) % quarter
-		return cmp.Or(errA, errB) == nil && apart > 1 && apart < quarter-1
+		return okA && okB && apart > 1 && apart < quarter-1
+	})
+}
+
+// hasTimesOfDay reports whether any row of the sample has more than a date. A spreadsheet
+// may then have dropped the 00:00 from others.
+func (r *Reader) hasTimesOfDay() bool {
+	return slices.ContainsFunc(r.layout.body, func(row Row) bool {
+		s, _ := r.clock.stamp(row)
+		return s.hasClock && (r.clock.kind != serialTime || s.clock != 0)
 	})
 }
 

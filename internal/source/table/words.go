@@ -61,11 +61,6 @@ var (
 	sourceName = regexp.MustCompile(`(?i)^(entity|device|logger|sensor|station)([ _-]?name)?$`)
 )
 
-// ColumnName reduces the spellings of a column's name to one.
-func ColumnName(cell string) string { return separators.Replace(strings.ToLower(cell)) }
-
-var separators = strings.NewReplacer(" ", "_", "-", "_")
-
 const unitWords = `[°º˚*] ?[CFK]?|℃|℉|[CFK]|deg(?:rees?)?\.?[ _]?(?:[CFK]|celsius|fahrenheit)?|celsius|fahrenheit|kelvin|` +
 	`% ?(?:r\.?[hf]\.?|hr|sat)?|rh ?%|rh\(%\)|pp[mbt]|[hkm]?pa|[md]?bar|psi|mm ?hg|in ?hg|atm|lu?x|lxh|[mµuk]?(?:v|a|w|wh|g|l|m|s|hz|ohms?)|` +
 	`volts?|amps?|cm|km|ft|feet|meters?|metres?|inches|sec|min|mph|dbm?|ntu|ph|psu|m[23²³]|` +
