@@ -41,6 +41,7 @@ func runDemo(c *cli.Context) error {
 	c.Printf("")
 	c.Printf("The files are there to explore. Try:")
 	c.Printf("  cd %s", quoteWord(dir))
+	c.Printf("  daybook import %s --dry-run --dir ledger", demo.LoggerFile)
 	c.Printf("  daybook verify bundle --tsa-root ledger/%s", site.LocalRootFile)
 	c.Printf("  daybook audit %s --dir ledger --against tampered", result.Days[1].Date)
 	c.Printf("  daybook verify %s --media %s --key %s", demo.PackFile, demo.PhotoFile, demo.MediaKeyFile)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -10,20 +11,31 @@ import (
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/source"
+	"github.com/daybook-ledger/daybook/internal/source/table"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 func importCommand() *cli.Command {
 	return &cli.Command{
 		Name: "import", Args: "FILE...", MinArgs: 1, MaxArgs: cli.AnyArgs,
-		Summary: "record the readings in a LoRaWAN network server's logs",
-		Help: `FILE holds JSON events of ChirpStack v4 or The Things Stack v3, plain or in gzip; - is
-standard input. You vouch for them. Every file is checked to its end before anything is
-recorded. New devices are enrolled, and a reading that the ledger has is only counted,
-so it is safe to run again.`,
-		Examples: []string{"daybook import uplinks.ndjson --dry-run", "daybook import uplinks.ndjson uplinks.ndjson.1.gz"},
+		Summary: "record the readings in loggers' files, or in the logs of hubs and network servers",
+		Help: `FILE is a logger's table (text or .xlsx), InfluxDB line protocol, Telegraf's JSON, or events
+of ChirpStack v4 or The Things Stack v3; - is standard input. You vouch for it. Every file is
+checked to its end before anything is recorded, and what a table leaves open is refused, naming
+the flag that settles it. New devices are enrolled, and a reading that the ledger has is only
+counted, so it is safe to run again.`,
+		Examples: []string{
+			"daybook import fridge.csv --dry-run", "daybook import fridge.csv --device fridge-2 --zone Europe/London --date-order dmy",
+			"daybook import uplinks.ndjson uplinks.ndjson.1.gz",
+		},
 		Flags: cli.Flags(
-			cli.String("format", "read the files as `"+strings.Join(source.Names(), "|")+"`, instead of telling from their content"),
+			cli.String("format", "read the files as `"+strings.Join(source.FileFormats(), "|")+"`, instead of telling from their content"),
+			cli.String("device", "a table is of the device `NAME`"),
+			cli.String("zone", "a table's times are in `ZONE`, such as Europe/London or +01:00"),
+			cli.String("date-order", "a table's dates are in the order `ymd|dmy|mdy`"),
+			cli.String("encoding", "a table's text is in the code page `NAME`, such as windows-1252"),
+			cli.Bool("any-order", "a table's rows may be out of order"),
+			cli.Bool(site.ChangeZoneFlag, "the logger's clock was set to another zone since its last file"),
 			cli.Bool("dry-run", "show what would happen, and record nothing"),
 			trustTimesFlag(),
 			cli.String("by", "record `NAME` as who vouches, instead of your login name"),
@@ -43,6 +55,8 @@ func inputFile(c *cli.Context, name string) site.InputFile {
 func runImport(c *cli.Context, s *site.Site) error {
 	request := site.ImportRequest{Format: c.String("format"), By: causeFromFlags(c).By, DryRun: c.Bool("dry-run")}
 	request.TrustTimes, request.Progress = c.Bool("trust-times"), c.Progress("importing")
+	request.Table = table.Options{Device: c.String("device"), Zone: c.String("zone"), DateOrder: c.String("date-order"), Encoding: c.String("encoding"), AnyOrder: c.Bool("any-order")}
+	request.ChangeZone = c.Bool(site.ChangeZoneFlag)
 	for _, name := range c.Args().Slice() {
 		request.Files = append(request.Files, inputFile(c, name))
 	}
@@ -52,6 +66,8 @@ func runImport(c *cli.Context, s *site.Site) error {
 	}
 	for _, f := range imported.Files {
 		c.Printf("%s: %s.", f.Name, describeFile(f))
+		printTable(c, f.Table)
+		printPreview(c, f.Preview)
 	}
 	warn(c, imported.Warnings)
 	printImported(c, imported)
@@ -69,11 +85,51 @@ func describeFile(f site.ImportedFile) string {
 	if f.Format == "" {
 		return "empty"
 	}
-	text := fmt.Sprintf("%s, %s of %s", relay.Title(f.Format), textfile.Count(f.Readings, "uplink"), textfile.Count(f.Devices, "device"))
+	what, noun := relay.Title(f.Format), "uplink"
+	switch f.Format {
+	case relay.Table:
+		noun = "reading"
+	case relay.Influx:
+		what, noun = "InfluxDB points", "reading"
+	default:
+	}
+	text := fmt.Sprintf("%s, %s of %s", what, textfile.Count(f.Readings, noun), textfile.Count(f.Devices, "device"))
 	if f.First != nil {
 		text += fmt.Sprintf(", from %s to %s", f.First, f.Last)
 	}
 	return text
+}
+
+func printTable(c *cli.Context, t *site.ImportedTable) {
+	if t == nil {
+		return
+	}
+	rows := [][]string{{"  Zone", cmp.Or(t.Zone, "each time gives its own")}}
+	for _, d := range t.FirstDevices() {
+		name := d.ID
+		if d.Name != d.ID {
+			name += ", named " + d.Name
+		}
+		rows = append(rows, []string{"  Device", name}, []string{"    Rows", fmt.Sprintf("%s, from %s to %s", textfile.Number(d.Rows), d.First, d.Last)})
+		for _, f := range d.Fields {
+			if f.Unit != "" {
+				f.Name += ", in " + f.Unit
+			}
+			rows = append(rows, []string{"    Field", f.Name})
+		}
+	}
+	c.Table(rows)
+	if more := t.MoreDevices(); more > 0 {
+		c.Printf("  And %s.", textfile.Count(more, "more device"))
+	}
+}
+
+func printPreview(c *cli.Context, rows []site.PreviewRow) {
+	var cells [][]string
+	for _, r := range rows {
+		cells = append(cells, []string{fmt.Sprint("  Line ", r.Line), orDash(r.Time), r.Device, string(r.Values)})
+	}
+	c.Table(cells)
 }
 
 func printImported(c *cli.Context, r site.Imported) {

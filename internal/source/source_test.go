@@ -5,6 +5,7 @@ import (
 	"compress/gzip"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"strings"
 	"testing"
@@ -24,7 +25,10 @@ var noon = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
 
 // read returns a file's format, and what each of its readings says.
 func read(text, format string) (_ relay.Source, readings []string, _ error) {
-	file, err := source.Open(strings.NewReader(text), format)
+	file, err := source.Open(strings.NewReader(text), source.FileOptions{Format: format}, func(r io.Reader) (*io.SectionReader, error) {
+		all, err := io.ReadAll(r)
+		return io.NewSectionReader(bytes.NewReader(all), 0, int64(len(all))), err
+	})
 	if err != nil {
 		return "", nil, err
 	}
@@ -92,11 +96,11 @@ func TestAFaultNamesItsLineAndCause(t *testing.T) {
 		good + good[:40] + "\x00\x00" + good:      "line 2: the event is cut short",
 		good + "Connection lost\n":                "line 2: it is not a JSON object",
 		"Uplinks of March\n" + good:               "line 1: it is not a JSON object",
-		"dev_id,temp\n1,2\n":                      "no log of ChirpStack v4 or The Things Stack v3",
+		"dev_id,temp\n1,2\n":                      "not a table of readings with times",
 		`{"temperature":3}`:                       `line 1: it is no event of ChirpStack v4`,
 		`{"error":{"code":7}}`:                    "a server's error message",
 		`{"devEUI":"AQIDBAUGBwg=","rxInfo":[]}`:   "line 1: it is an event of ChirpStack v3",
-		"PK\x03\x04":                              "a zip archive",
+		"PK\x03\x04":                              "not a valid zip file",
 		with(`"fCnt":7`, `"fCnt":-1`):             `line 3: its member "fCnt" has the wrong type, or is out of range`,
 		with(`"fCnt":7`, `"fCnt":4294967296`):     `line 3: its member "fCnt"`,
 		with(`"fPort":2`, `"fPort":2.5`):          `line 3: its member "fPort"`,

@@ -34,6 +34,7 @@ type console struct {
 
 	replays, downloads, uploads *workLimit
 	pendingSignIns              pendingSignIns
+	pendingFiles                pendingFiles
 	notices                     notices
 }
 
@@ -59,6 +60,10 @@ var routes = []route{
 	{http.MethodPost, "/days/{date}/audit", access.Activity, (*console).downloadAudit},
 	{http.MethodGet, "/devices", access.Activity, (*console).devices},
 	{http.MethodPost, "/devices/{device}/resync", access.Manage, (*console).resync},
+	{http.MethodGet, importPath, access.Manage, (*console).importForm},
+	{http.MethodPost, importPath, access.Manage, (*console).uploadImport},
+	{http.MethodPost, "/import/preview", access.Manage, (*console).previewImport},
+	{http.MethodPost, "/import/confirm", access.Manage, (*console).confirmImport},
 	{http.MethodGet, "/documents", access.Activity, (*console).documents},
 	// A document's ID may be any text, even "..", so it never goes into a path.
 	{http.MethodGet, "/document", access.Activity, (*console).document},

@@ -143,6 +143,11 @@ type part struct {
 
 func (c *client) upload(parts ...part) answer {
 	c.f.t.Helper()
+	return c.uploadTo(verifyPath, parts...)
+}
+
+func (c *client) uploadTo(path string, parts ...part) answer {
+	c.f.t.Helper()
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
 	OK(c.f.t, form.WriteField(proofField, c.proof))
@@ -150,7 +155,7 @@ func (c *client) upload(parts ...part) answer {
 		Must(Must(form.CreateFormFile(p.field, p.name))(c.f.t).Write(p.content))(c.f.t)
 	}
 	OK(c.f.t, form.Close())
-	return c.send(http.MethodPost, verifyPath, form.FormDataContentType(), &body)
+	return c.send(http.MethodPost, path, form.FormDataContentType(), &body)
 }
 
 type answer struct {

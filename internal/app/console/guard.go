@@ -78,7 +78,7 @@ func (c *console) admit(rt route, v *visit) error {
 		return nil
 	}
 	read := v.readForm
-	if rt.path == verifyPath {
+	if rt.path == verifyPath || rt.path == importPath {
 		read = v.startUpload
 	}
 	proof, err := read()

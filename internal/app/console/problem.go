@@ -67,9 +67,10 @@ func (c *console) fail(v *visit, err error) {
 
 // refusalPages give each kind of refusal its status, and words for when nothing better is known.
 var refusalPages = map[site.RefusalKind]problem{
-	site.Invalid:  {status: http.StatusBadRequest, Title: "The form needs correcting", Next: "Nothing was done. Go back, correct it, and send it again."},
-	site.NotFound: {status: http.StatusNotFound, Title: "The ledger has no such thing", Next: "Nothing was done. Go back, and choose from what is listed."},
-	site.Conflict: {status: http.StatusConflict, Title: "That cannot be done now", Next: "Nothing was done."},
+	site.Invalid:    {status: http.StatusBadRequest, Title: "The form needs correcting", Next: "Nothing was done. Go back, correct it, and send it again."},
+	site.Unreadable: {status: http.StatusUnprocessableEntity, Title: "The file cannot be read", Next: "Nothing was done."},
+	site.NotFound:   {status: http.StatusNotFound, Title: "The ledger has no such thing", Next: "Nothing was done. Go back, and choose from what is listed."},
+	site.Conflict:   {status: http.StatusConflict, Title: "That cannot be done now", Next: "Nothing was done."},
 }
 
 // nextSteps say where the console shows what a refusal is about.

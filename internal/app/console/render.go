@@ -37,7 +37,7 @@ var pages = sync.OnceValue(func() map[string]*template.Template {
 // sections says under which link of the top bar a page lies.
 var sections = map[string]string{
 	"calendar": "days", "day": "days", "devices": "devices", "documents": "documents", "document": "documents",
-	"media": "media", "verify": "verify", "verdict": "verify",
+	"media": "media", "verify": "verify", "verdict": "verify", "import": "import", "imported": "import",
 }
 
 // A frame is what every page is given, around its own part.

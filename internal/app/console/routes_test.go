@@ -23,6 +23,10 @@ func (c *client) try(rt route) answer {
 		return c.send(rt.method, path+"?"+form.Encode(), "", nil)
 	case rt.path == verifyPath:
 		return c.upload(part{evidenceField, "proof.json", ReadFile(c.f.t, Vector("proofbundle", "proofbundle-valid.json"))})
+	case rt.path == importPath:
+		return c.dropFile("history.csv", historyFile)
+	case strings.HasPrefix(rt.path, importPath):
+		form.Set("file", c.f.console.pendingFiles.keep(c.token.ID, "history.csv", []byte(historyFile), c.f.Now()).ID)
 	case strings.HasSuffix(rt.path, "/bundle"):
 		form.Set("class", "C")
 	case strings.HasSuffix(rt.path, "/pack"):

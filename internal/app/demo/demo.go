@@ -30,6 +30,7 @@ import (
 type Result struct {
 	Dir string `json:"dir"`
 	scrolls.Tally
+	Imported    uint64                   `json:"imported"` // readings of the logger's file
 	Days        []projections.DaySummary `json:"days"`
 	Genuine     *verifier.Report         `json:"genuine"`
 	Tampered    *verifier.Report         `json:"tampered"`
@@ -65,7 +66,7 @@ func Run(ctx context.Context, dir string, say func(format string, args ...any)) 
 	if r.site, err = site.Init(r.path("ledger"), siteID, settings, site.Options{}); err != nil {
 		return Result{}, err
 	}
-	for _, step := range []func(context.Context) error{r.ingest, r.close, r.export, r.tamper, r.photograph, r.prove} {
+	for _, step := range []func(context.Context) error{r.ingest, r.importLogger, r.close, r.export, r.tamper, r.photograph, r.prove} {
 		if err = step(ctx); err != nil {
 			break
 		}
@@ -88,7 +89,7 @@ func (r *run) ingest(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	r.say("1. Ingest %d days from %d sensors in a cold store. One frame is replayed and one is forged.", days, len(devices))
+	r.say("1. Ingest %d days from %d sensors and a logger in a cold store. One frame is replayed and one is forged.", days, len(devices))
 	ingested, err := r.site.Ingest(ctx, bytes.NewReader(capture), scrolls.IngestOptions{Capture: true, Fate: func(f scrolls.Fate) {
 		if f.Rejection != nil {
 			r.say("   rejected line %d, device %d: %s", f.Line, *f.Rejection.Device, f.Rejection.Reason)

@@ -38,7 +38,7 @@ var (
 	noWriter     = kind{http.StatusServiceUnavailable, "no_writer"}
 )
 
-var refusalKinds = map[site.RefusalKind]kind{site.Invalid: badRequest, site.NotFound: notFound, site.Conflict: conflict}
+var refusalKinds = map[site.RefusalKind]kind{site.Invalid: badRequest, site.Unreadable: badRequest, site.NotFound: notFound, site.Conflict: conflict}
 
 // A requestError is an error whose words are meant for the client: the cause, and
 // then the next step. No other error's words leave the server, since they may hold

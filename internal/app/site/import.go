@@ -1,10 +1,12 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -13,7 +15,9 @@ import (
 	"github.com/daybook-ledger/daybook/internal/format/stray"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source"
+	"github.com/daybook-ledger/daybook/internal/source/table"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
+	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
@@ -21,8 +25,13 @@ import (
 type ImportRequest struct {
 	Files  []InputFile
 	Format string // empty to tell each file's from its content
+	Table  table.Options
+	// By is who vouches. Actor is who keeps a table as a document, if not the operator.
 	By     string
+	Actor  scrolls.Request
 	DryRun bool
+	// ChangeZone lets a table be read in another zone than its device's last.
+	ChangeZone bool
 	// TrustTimes says that even a stray time is meant.
 	TrustTimes bool
 	// Progress, if not nil, is told how many of all readings are recorded.
@@ -42,6 +51,8 @@ type Imported struct {
 	Relayed
 	DryRun bool           `json:"dry_run"`
 	Files  []ImportedFile `json:"files"`
+
+	ofFiles Warnings
 }
 
 // An ImportedFile is what was read from one file.
@@ -52,18 +63,29 @@ type ImportedFile struct {
 	Readings uint64         `json:"readings"`
 	Devices  int            `json:"devices"`
 	// First and Last are the earliest and latest of the readings' own times, if they have any.
-	First *scrolls.Time `json:"first"`
-	Last  *scrolls.Time `json:"last"`
+	First *scrolls.Time  `json:"first"`
+	Last  *scrolls.Time  `json:"last"`
+	Table *ImportedTable `json:"table,omitzero"`
+	// Preview has the first readings, in a dry run.
+	Preview []PreviewRow `json:"preview,omitzero"`
+}
+
+// A PreviewRow is a reading as it was understood.
+type PreviewRow struct {
+	Line   int64            `json:"line"`
+	Device string           `json:"id"`
+	Time   *scrolls.Time    `json:"time"`
+	Values projections.JSON `json:"values"`
 }
 
 // Import records the readings in files. It reads them all to the end first, and records
 // nothing if one cannot be read. After a later error, the result counts what is durable,
 // and importing the same files again adds only the rest.
 func (s *Site) Import(ctx context.Context, r ImportRequest) (result Imported, err error) {
-	if r.Format != "" {
-		if _, err := source.Named(r.Format); err != nil {
-			return result, refuse(Invalid, "%v", err)
-		}
+	r.Actor.Actor = cmp.Or(r.Actor.Actor, scrolls.Operator)
+	opts := source.FileOptions{Format: r.Format, Table: r.Table}
+	if err := cmp.Or(invalid(opts.Check()), s.checkRequest(r.Actor)); err != nil {
+		return result, err
 	}
 	result.DryRun = r.DryRun
 	err = s.Scratch(func(dir string) error {
@@ -71,29 +93,65 @@ func (s *Site) Import(ctx context.Context, r ImportRequest) (result Imported, er
 		if err != nil {
 			return err
 		}
-		return errors.Join(s.importThrough(ctx, newStaging(file, s.now), r, &result), file.Close())
+		stage := newStaging(file, opts, s.now)
+		if err = s.checkFiles(ctx, stage, r); err == nil {
+			result.describe(stage.files, r)
+			err = s.recordFiles(ctx, stage, r, &result)
+		}
+		return errors.Join(err, file.Close())
 	})
 	return result, explainUpgrade(err)
 }
 
-func (s *Site) importThrough(ctx context.Context, stage *staging, r ImportRequest, result *Imported) error {
+func (s *Site) checkFiles(ctx context.Context, stage *staging, r ImportRequest) error {
 	for _, input := range r.Files {
-		if err := input.Read(func(content io.Reader) error { return stage.add(ctx, input.Name, content, r.Format) }); err != nil {
+		if err := input.Read(func(content io.Reader) error { return refuseFile(stage.add(ctx, input.Name, content)) }); err != nil {
 			return err
 		}
 	}
-	if err := s.checkRoom(stage); err != nil {
+	if !r.ChangeZone {
+		if err := s.checkZones(stage.files); err != nil {
+			return err
+		}
+	}
+	return s.checkRoom(stage)
+}
+
+// refuseFile tells a file's own fault from a failure to read or store it.
+func refuseFile(err error) error {
+	_, onDisk := errors.AsType[*fs.PathError](err)
+	if err == nil || onDisk || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
-	var done, total uint64
-	for _, f := range stage.files {
-		result.Files, result.Ignored, total = append(result.Files, f.ImportedFile), result.Ignored+f.ignored, total+f.Readings
+	return &RefusalError{Unreadable, err.Error(), err}
+}
+
+func (result *Imported) describe(files []*stagedFile, r ImportRequest) {
+	for _, f := range files {
+		if !r.DryRun {
+			f.Preview = nil
+		}
+		result.Files, result.Ignored = append(result.Files, f.ImportedFile), result.Ignored+f.ignored
 		switch {
 		case result.Format == "":
 			result.Format = string(f.Format)
 		case f.Format != "" && result.Format != string(f.Format):
 			result.Format = "mixed"
 		}
+		for _, warning := range f.warnings {
+			result.ofFiles.addf("%s: %s", filepath.Base(f.Name), warning)
+		}
+		if f.Table == nil && f.Format != "" && r.Table != (table.Options{}) {
+			result.ofFiles.addf("%s: it is no table, so the device, zone, order and encoding that you gave do not apply to it", filepath.Base(f.Name))
+		}
+	}
+}
+
+func (s *Site) recordFiles(ctx context.Context, stage *staging, r ImportRequest, result *Imported) error {
+	defer func() { result.Warnings = slices.Concat(result.ofFiles, result.Warnings) }()
+	var done, total uint64
+	for _, f := range stage.files {
+		total += f.Readings
 	}
 	strayBefore, err := s.ledger.StrayBefore(stage.times)
 	if err != nil {
@@ -107,6 +165,12 @@ func (s *Site) importThrough(ctx context.Context, stage *staging, r ImportReques
 	// rotated logs newest first.
 	slices.SortStableFunc(stage.files, func(a, b *stagedFile) int { return a.earliest.Compare(b.earliest) })
 	for _, f := range stage.files {
+		// The file comes first, so a crash leaves no reading without it.
+		if f.Table != nil && !r.DryRun {
+			if err := s.keepTable(f, r.Actor); err != nil {
+				return err
+			}
+		}
 		by := relay.Voucher{Way: relay.ByFile, By: r.By, From: shorten(filepath.Base(f.Name)), File: f.SHA256}
 		err := stage.eachBatch(f, func(batch []relay.Message) error {
 			for i := range batch {

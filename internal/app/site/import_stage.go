@@ -17,6 +17,7 @@ import (
 	"github.com/daybook-ledger/daybook/internal/format/stray"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/source"
+	"github.com/daybook-ledger/daybook/projections"
 )
 
 // A commit of an import is kept short, since a server's webhooks wait for it.
@@ -25,11 +26,17 @@ const (
 	importBatchBytes    = 2 << 20
 )
 
+const (
+	previewRows = 5
+	anyValues   = "\xa1\x61v\x00" // {"v": 0}
+)
+
 // A staging holds the readings of files that have been checked, in a scratch file. So
 // what is recorded is what was checked, even if a file is a pipe or is still growing,
 // and memory does not grow with the files. The events' other members never reach the disk.
 type staging struct {
 	file  *os.File
+	opts  source.FileOptions
 	now   func() time.Time
 	files []*stagedFile
 	size  int64
@@ -42,6 +49,8 @@ type staging struct {
 type stagedFile struct {
 	ImportedFile
 	ignored          uint64
+	warnings         []string
+	bytes            *io.SectionReader // of a table
 	earliest, latest time.Time
 	previous         time.Time
 	rises, falls     uint64 // of the time, from one reading to the next
@@ -54,20 +63,24 @@ type stagedBatch struct {
 	readings    int
 }
 
-func newStaging(file *os.File, now func() time.Time) *staging {
-	return &staging{file: file, now: now, lastFile: make(map[string]*stagedFile)}
+func newStaging(file *os.File, opts source.FileOptions, now func() time.Time) *staging {
+	return &staging{file: file, opts: opts, now: now, lastFile: make(map[string]*stagedFile)}
 }
 
 var stagedEncoding, _ = cbor.EncOptions{Time: cbor.TimeRFC3339NanoUTC}.EncMode() // the options are constants
 
 // add checks a file to its end.
-func (s *staging) add(ctx context.Context, name string, content io.Reader, format string) error {
+func (s *staging) add(ctx context.Context, name string, content io.Reader) error {
 	hash := sha256.New()
-	input, err := source.Open(io.TeeReader(content, hash), format)
+	input, err := source.Open(io.TeeReader(content, hash), s.opts, s.spool)
 	if err != nil {
 		return err
 	}
 	f := &stagedFile{ImportedFile: ImportedFile{Name: name, Format: input.Format}}
+	if input.Table != nil { // it has been read to its end
+		hash.Sum(f.SHA256[:0])
+		f.Table, f.warnings, f.bytes = describeTable(input.Table, f.SHA256), input.Table.Warnings, input.Bytes
+	}
 	out := bufio.NewWriter(s.file)
 	for m, err := range input.Messages {
 		if err = errors.Join(err, ctx.Err()); err != nil {
@@ -76,6 +89,9 @@ func (s *staging) add(ctx context.Context, name string, content io.Reader, forma
 		if m.Reading == nil {
 			f.ignored++
 			continue
+		}
+		if f.Table != nil {
+			m.SHA256 = f.SHA256
 		}
 		if err := errors.Join(s.note(f, &m), s.write(out, f, &m)); err != nil {
 			return err
@@ -90,6 +106,13 @@ func (s *staging) add(ctx context.Context, name string, content io.Reader, forma
 	hash.Sum(f.SHA256[:0])
 	s.files = append(s.files, f)
 	return nil
+}
+
+func (s *staging) spool(r io.Reader) (*io.SectionReader, error) {
+	start := s.size
+	n, err := io.Copy(s.file, r)
+	s.size += n
+	return io.NewSectionReader(s.file, start, n), err
 }
 
 func (s *staging) write(out io.Writer, f *stagedFile, m *relay.Message) error {
@@ -111,8 +134,18 @@ func (s *staging) write(out io.Writer, f *stagedFile, m *relay.Message) error {
 func (s *staging) note(f *stagedFile, m *relay.Message) error {
 	r := m.Reading
 	if now := s.now(); vtl.TimeOf(r.Time) > vtl.TimeOf(now) {
-		return lineError(m.Line, "its time, %s, is in the future, since it is now %s; check the clocks of the network server and this machine",
-			vtl.TimeOf(r.Time), vtl.TimeOf(now))
+		return lineError(m.Line, "its time, %s, is in the future, since it is now %s; check %s",
+			vtl.TimeOf(r.Time), vtl.TimeOf(now), suspects(m.Source))
+	}
+	if len(f.Preview) < previewRows {
+		row := PreviewRow{Line: m.Line, Device: r.ID, Values: projections.JSON("{}")}
+		if !r.Time.IsZero() {
+			row.Time = new(vtl.TimeOf(r.Time))
+		}
+		if len(r.Values) > 0 {
+			row.Values = vtl.AppendJSON(nil, r.Values)
+		}
+		f.Preview = append(f.Preview, row)
 	}
 	if !r.Time.IsZero() && (f.earliest.IsZero() || r.Time.Before(f.earliest)) {
 		f.earliest = r.Time
@@ -128,17 +161,26 @@ func (s *staging) note(f *stagedFile, m *relay.Message) error {
 	f.previous = r.Time
 	s.times.Add(vtl.TimeOf(r.Time), s.now())
 	f.Readings++
-	last := s.lastFile[r.ID]
+	identity := relay.Identity(m.Source, r.ID)
+	last := s.lastFile[identity]
 	if last == nil && len(s.lastFile) > math.MaxUint16 {
 		return lineError(m.Line, "the files name more than the 65,536 devices that a ledger can have")
 	} else if last == nil {
-		s.firstOfEach = append(s.firstOfEach, relay.Message{Source: m.Source, Reading: &relay.Reading{ID: r.ID}})
+		s.firstOfEach = append(s.firstOfEach, relay.Message{Source: m.Source, Reading: &relay.Reading{ID: r.ID, Values: []byte(anyValues)}})
 	}
 	if last != f {
-		s.lastFile[r.ID] = f
+		s.lastFile[identity] = f
 		f.Devices++
 	}
 	return nil
+}
+
+// suspects says what may have put a time in the future.
+func suspects(from relay.Source) string {
+	if from == relay.Table {
+		return "the zone and the order of day and month, and the clocks of the logger and this machine"
+	}
+	return "the clocks of its source and this machine"
 }
 
 // eachBatch calls record with a file's readings, a commit's worth at a time. They are in the

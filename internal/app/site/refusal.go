@@ -21,9 +21,10 @@ type RefusalKind string
 
 // The kinds.
 const (
-	Invalid  RefusalKind = "invalid"   // the request is wrong in itself
-	NotFound RefusalKind = "not_found" // it names what the ledger does not have
-	Conflict RefusalKind = "conflict"  // the ledger's present state does not allow it
+	Invalid    RefusalKind = "invalid"    // the request is wrong in itself
+	Unreadable RefusalKind = "unreadable" // a file that it brings cannot be read
+	NotFound   RefusalKind = "not_found"  // it names what the ledger does not have
+	Conflict   RefusalKind = "conflict"   // the ledger's present state does not allow it
 )
 
 func (r *RefusalError) Error() string { return r.Message }
