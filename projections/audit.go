@@ -10,6 +10,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/eventlog"
 	"github.com/daybook-ledger/daybook/internal/format/relay"
+	"github.com/daybook-ledger/daybook/internal/format/standing"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
@@ -293,6 +294,13 @@ func (a *auditor) checkClosing(artifact *vtl.Day) {
 	}
 }
 
+var standingWords = map[standing.Level]string{
+	standing.Claimed:        " Its outside timestamp is not confirmed here, so verify a bundle to see whether it is independent.",
+	standing.Pending:        " It has no independent timestamp yet: its outside evidence is pending.",
+	standing.NotIndependent: " It has no independent timestamp: only the site's own authority has stamped it.",
+	standing.NotAnchored:    " It has no timestamp, independent or not.",
+}
+
 func (a *auditor) summary() string {
 	var ours, theirs []string
 	for _, c := range a.Checks {
@@ -313,14 +321,14 @@ func (a *auditor) summary() string {
 	text := fmt.Sprintf("On %s, site %s accepted %s and rejected %s.", a.Date, a.Site, a.acceptedWords(), textfile.Number(a.Rejected))
 	switch {
 	case a.Closing != nil:
-		text += " Its records are the ones that it was closed with."
+		text += " Its records are the ones that it was closed with." + standingWords[a.Anchors.Standing()]
 	case a.day.Past && !a.day.Closed:
 		text += " It lies before the ledger's first day."
 	default:
 		text += " The day was not closed, so nothing fixes these figures yet."
 	}
 	if a.Comparison != nil {
-		text += " The bundle commits to the same records."
+		text += a.Comparison.summary()
 	}
 	if a.Relayed.Accepted+a.Relayed.Conflicts > 0 {
 		text += " A relayed reading is the word of whoever vouched for it, and bears no proof from its device."

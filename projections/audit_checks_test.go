@@ -31,7 +31,7 @@ func TestAuditSaysWhetherAClosingFixesTheDay(t *testing.T) {
 		asOf             uint64
 		closing, summary string
 	}{
-		{march1, 0, "gives exactly the artifact", "the ones that it was closed with. This"},
+		{march1, 0, "gives exactly the artifact", "the ones that it was closed with. It has no timestamp, independent or not. This"},
 		{march1, beforeClosing, "was not closed as of", "nothing fixes these figures yet. This"},
 		{march3 + 1, 0, "was not closed as of", "nothing fixes these figures yet. This"},
 		{march1 - 1, 0, "never will", "before the ledger's first day. This"},

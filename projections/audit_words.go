@@ -183,6 +183,9 @@ func (c *Comparison) Findings(limit int) (sentences []string, more int) {
 			say("Only the ledger has %s.", ours.words())
 		}
 	}
+	for _, ours := range c.LeftOut {
+		say("The bundle leaves out %s, which its policy chooses.", ours.words())
+	}
 	for _, theirs := range c.OnlyInBundle {
 		switch {
 		case c.paired[theirs.Leaf]:

@@ -93,7 +93,9 @@ func WriteBundle(ctx context.Context, dir string, l *scrolls.Ledger, opts Bundle
 	if err != nil {
 		return nil, err
 	}
-	if report.Overall != verifier.Success || len(report.Days) != len(days) {
+	// A day that a wrong clock closed fails by its own timestamp. That is for its reader to see.
+	unsound := slices.ContainsFunc(report.Failures, func(f verifier.Fault) bool { return f.Category != verifier.ClaimMismatch })
+	if unsound || len(report.Days) != len(days) {
 		return nil, errors.New("the bundle that was written does not verify. " + report.Summary)
 	}
 	for i, day := range days {

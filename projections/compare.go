@@ -28,8 +28,14 @@ type Comparison struct {
 	OnlyInLedger []Accepted   `json:"only_in_ledger"`
 	OnlyInBundle []Leaf       `json:"only_in_bundle"`
 	Differences  []Difference `json:"differences"`
+	// LeftOut are the records that a Class B bundle's policy chooses, and that it does not disclose.
+	LeftOut []Accepted `json:"left_out"`
+	// NotCompared are the bundle's other days.
+	NotCompared []scrolls.Date `json:"days_not_compared"`
 
-	paired map[scrolls.Digest]bool
+	paired      map[scrolls.Digest]bool
+	withheld    uint64
+	bundleFlaws []string
 }
 
 // BundleSeen describes the day in the bundle that was compared.
@@ -39,6 +45,8 @@ type BundleSeen struct {
 	// Verifies says whether the day holds together by itself, which a bundle
 	// that was made afresh does too.
 	Verifies bool `json:"verifies"`
+	// Warnings are the verifier's, which was given no trust.
+	Warnings []string `json:"warnings"`
 }
 
 // A Leaf is one of a bundle's leaves, with its record if the bundle shows it.
@@ -88,6 +96,7 @@ func (a *auditor) verifyTheirs(ctx context.Context) (*verifier.Report, error) {
 
 func (a *auditor) compare(ctx context.Context, ours *vtl.Day, report *verifier.Report) error {
 	a.Comparison = &Comparison{paired: make(map[scrolls.Digest]bool)}
+	a.noteLimits(report)
 	i := slices.IndexFunc(report.Days, func(d verifier.DayReport) bool { return d.Date == a.Date })
 	switch {
 	case len(report.Days) == 0:
@@ -108,6 +117,9 @@ func (a *auditor) compare(ctx context.Context, ours *vtl.Day, report *verifier.R
 	// A bundle that verifies shows no record beyond its artifact's leaves, unless it is
 	// of Class C, whose records the verifier does not read.
 	day := report.Days[i]
+	if err := a.applyPolicy(ctx, day); err != nil {
+		return err
+	}
 	onlyLeaves := a.Bundle.Verifies && day.Class != verifier.ClassC
 	if onlyLeaves && a.rebuiltAsClosed && day.SHA256 == a.Closing.SHA256 {
 		a.Bundle.Class, a.Bundle.SHA256 = day.Class, day.SHA256
@@ -332,6 +344,9 @@ func (a *auditor) judgeComparison() {
 	}
 	if n := len(a.OnlyInBundle) - len(a.Differences); n > 0 {
 		parts = append(parts, textfile.Count(n, "record")+" only in the bundle")
+	}
+	if n := len(a.LeftOut); n > 0 {
+		parts = append(parts, textfile.Count(n, "record")+" that its policy chooses left out")
 	}
 	for _, f := range a.ArtifactFields {
 		parts = append(parts, "another "+f.Field)

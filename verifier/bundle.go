@@ -10,7 +10,6 @@ import (
 	"os"
 	"path"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/daybook-ledger/daybook/internal/format/bundle"
@@ -71,7 +70,14 @@ func verifyBundle(ctx context.Context, path string, opts Options) (*Report, erro
 		return nil, err
 	}
 	r.refuseKeys(opts)
+	r.limitEmptyDays()
+	r.limitLateness()
 	r.Summary = r.bundleSummary()
+	if first, last := r.Days[0].Date, r.Days[len(r.Days)-1].Date; r.Overall == Success && first == last {
+		r.Summary += fmt.Sprintf(" It is the day %s of site %s.", first, textfile.Name(r.Site))
+	} else if r.Overall == Success {
+		r.Summary += fmt.Sprintf(" It runs from %s to %s at site %s.", first, last, textfile.Name(r.Site))
+	}
 	return r, nil
 }
 
@@ -163,6 +169,7 @@ func (o Options) expectedDigest() ([]byte, error) {
 
 // checkChain checks that each day follows the one before it (VTL 4.7).
 func (r *Report) checkChain() *Fault {
+	var gaps []string
 	for i := 1; i < len(r.Days); i++ {
 		before, day := &r.Days[i-1], &r.Days[i]
 		var found *Fault
@@ -175,40 +182,15 @@ func (r *Report) checkChain() *Fault {
 			found = faultf(ChainMismatch, "", "its prev_day_root is not the day_root of %s", before.Date)
 		case gap:
 			// All empty days have one root, so the chain cannot rule this out.
-			r.warn("the bundle has no day between %s and %s; the chain does not show whether the site closed any", before.Date, day.Date)
+			gaps = append(gaps, fmt.Sprintf("between %s and %s", before.Date, day.Date))
 		}
 		if found != nil {
 			found.Date = &day.Date
 			return found
 		}
 	}
+	if len(gaps) > 0 {
+		r.flaw("the bundle has no day %s: the chain does not show what the site closed on the missing days", listOf(gaps, func(gap string) string { return gap }))
+	}
 	return nil
-}
-
-// checkStrays reports the files that no check accounts for. One among a bundle's
-// records would pass for a record, so it is fatal.
-func (b *bundleCheck) checkStrays(r *Report) {
-	hasRecords := slices.ContainsFunc(r.Days, func(d DayReport) bool { return d.Class != vtl.ClassC })
-	var loose []string
-	for _, name := range b.bundle.RecordFiles(vtl.RecordsDir) {
-		if hasRecords && !b.asRecords[name] {
-			loose = append(loose, name)
-		}
-	}
-	for _, pool := range b.shared {
-		loose = append(loose, pool.unclaimed()...)
-	}
-	if len(loose) > 0 {
-		r.fail(vtl.CheckDisclosure, faultf(MerkleMismatch, slices.Min(loose), "it lies among the records, but belongs to no day"))
-		return
-	}
-	strays := slices.DeleteFunc(slices.Clone(b.bundle.Names()), func(name string) bool { return b.seen[name] })
-	if len(strays) > 0 {
-		const shown = 3
-		list := strings.Join(strays[:min(len(strays), shown)], ", ")
-		if len(strays) > shown {
-			list += ", …"
-		}
-		r.warn("nothing vouches for %s in the bundle: %.400s", textfile.Count(len(strays), "other file"), list)
-	}
 }

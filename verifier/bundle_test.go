@@ -79,7 +79,7 @@ func verifyDays(t *testing.T, path string, opts verifier.Options) *verifier.Repo
 			Equal(t, "reports of "+string(check), count[check], 1)
 		}
 		Equal(t, "a verdict that follows from the failures", f.Overall == verifier.Success, len(f.Failures) == 0)
-		Equal(t, "a claim only with success", f.Overall == verifier.Success, f.Claim != "")
+		Equal(t, "a claim only with success", f.Overall == verifier.Success && (f.Class != "C" || f.Standing != "pending"), f.Claim != "")
 	}
 	return r
 }

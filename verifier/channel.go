@@ -21,6 +21,7 @@ type subject struct {
 	name   string
 	digest [32]byte
 	made   time.Time // it claims not to have existed before this
+	begun  time.Time // it claims that nothing in it happened before this, if it is not zero
 }
 
 // checkChannels judges each channel's proof by itself.
@@ -39,11 +40,16 @@ func (f *Findings) checkChannels(ctx context.Context, proofs receipt.Proofs, abo
 		default:
 			state = checkPeers(proof, witness.Leaf{Subject: about.name, Digest: about.digest}, opts)
 		}
-		if state.Status == Verified && state.Time.Add(slack).Before(about.made) {
-			f.warn("the time that the %s channel gives is earlier than the evidence could have been made, so a clock or a trusted source is wrong", c)
-		}
 		f.setChannel(c, state, opts.Strict || opts.requires(c))
+		switch latest := state.Time.Add(slack); {
+		case state.Status != Verified:
+		case latest.Before(about.begun):
+			f.fail(channelChecks[c], faultf(ClaimMismatch, "", "it was stamped at %s, before its day began, so its readings cannot be of that day", formatTime(state.Time)))
+		case latest.Before(about.made):
+			f.flaw("the time that the %s channel gives is earlier than the evidence could have been made, so a clock or a trusted source is wrong", c)
+		}
 	}
+	f.limitUnconfirmed(opts)
 }
 
 var proofNames = map[Channel]string{OTS: "OpenTimestamps proof", TSA: "RFC 3161 timestamp", Peers: "proof of witnesses' cosignatures"}
@@ -63,7 +69,15 @@ func timing(first ChannelState, ok bool) string {
 	if !ok {
 		return "consistent, but not independently timestamped"
 	}
-	return fmt.Sprintf("consistent, and existed by %s according to %s", formatTime(first.Time), first.Authority)
+	return fmt.Sprintf("consistent, and existed by %s according to %s", formatTime(first.Time), first.voucher())
+}
+
+// voucher names who vouches for a time, and for them in turn.
+func (s ChannelState) voucher() string {
+	if s.Root == "" {
+		return s.Authority
+	}
+	return fmt.Sprintf("%s, under the root %q", s.Authority, s.Root)
 }
 
 func formatTime(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }

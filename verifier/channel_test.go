@@ -105,7 +105,7 @@ func TestWhatIsAskedOfABareTimestamp(t *testing.T) {
 	trust := verifier.Options{Digest: digest[:], TSARoots: Must(tsa.ParseCertificates(ReadFile(t, Vector("tsa", "trust.pem"))))(t)}
 	for want, change := range map[string]func(*verifier.Options){
 		"The digest existed by":                      func(*verifier.Options) {},
-		"does not hold: a key was named":             func(o *verifier.Options) { o.Keys = someKey },
+		"wrong kind for this evidence: a key was named":             func(o *verifier.Options) { o.Keys = someKey },
 		"does not hold: the ots channel is required": func(o *verifier.Options) { o.Require = []verifier.Channel{verifier.OTS} },
 		"does not hold: a media file was named":      func(o *verifier.Options) { o.Media = []string{token} },
 		`no trusted root; it claims to be from "`:    func(o *verifier.Options) { o.TSARoots = nil },

@@ -11,6 +11,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/format/bundle"
 	"github.com/daybook-ledger/daybook/internal/format/receipt"
+	"github.com/daybook-ledger/daybook/internal/format/standing"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
@@ -94,6 +95,11 @@ func (d *dayCheck) skipUnreached(steps []step) {
 		checks = append(checks, s.check)
 	}
 	first := d.Failures[0]
+	for c, kind := range proofFiles {
+		if name := d.files[kind]; name != "" && d.manifest.Artifacts[kind.Key].Path != "" && !d.bundle.Has(name) {
+			d.Channels[c] = unproved(Missing, "no %s is disclosed", proofNames[c])
+		}
+	}
 	d.skipRest(checks, fmt.Sprintf("not run, because %s failed (%s)", first.Check, first.Category))
 }
 
@@ -204,7 +210,7 @@ func (d *dayCheck) checkArtifact() *Fault {
 	}
 	for i := 1; i < len(leaves); i++ {
 		if leaves[i] == leaves[i-1] {
-			d.warn("the day artifact lists the same record more than once")
+			d.flaw("the day artifact lists the same record more than once")
 			break
 		}
 	}
@@ -231,7 +237,10 @@ func (d *dayCheck) checkManifest() *Fault {
 		if key == vtl.DayCBOR.Key {
 			continue // for checkBinding
 		}
-		if found := d.checkListed(m.Artifacts[key]); found != nil {
+		found := d.checkListed(m.Artifacts[key])
+		if found != nil && found.Category == DigestMismatch && key == vtl.DayOTS.Key && d.isProofOfDay(d.proofs.OTS) {
+			d.warn("the OpenTimestamps proof is not the one that the manifest lists, as after an upgrade, but is of the same digest")
+		} else if found != nil {
 			return found
 		}
 	}
@@ -315,14 +324,20 @@ func (d *dayCheck) judgeClaims() {
 		shortfall(vtl.CheckManifest, MalformedArtifact, "the manifest claims a check that its class does not allow")
 	}
 	for _, c := range channels {
-		switch claimed, disclosed := d.manifest.Anchoring.Channels[c].Status, d.Channels[c].Status != Missing; {
-		case claimed == Verified && !disclosed:
-			d.warn("the manifest calls the %s channel verified, but its proof is not in the bundle", c)
+		said, found := d.manifest.Anchoring.Channels[c], d.Channels[c]
+		switch claimed, disclosed := said.Status, found.Status != Missing; {
+		case (claimed == Verified || claimed == Pending) && !disclosed:
+			d.flaw("the manifest calls the %s channel %s, but its proof is not in the bundle", c, claimed)
+		case claimed == Verified && found.Status == Pending:
+			d.flaw("the manifest calls the %s channel verified, but its proof is only pending", c)
+		case said.Independent != nil && *said.Independent && found.Independent != nil && !*found.Independent:
+			d.flaw("the manifest calls the %s channel independent, but it is not", c)
 		case claimed == "" && disclosed:
 			shortfall(vtl.CheckManifest, MalformedArtifact, fmt.Sprintf("the manifest gives no status for the %s channel", c))
 		}
 	}
-	if d.Overall == Success {
+	// Anyone can make a pending proof, so one supports no claim by itself.
+	if d.Overall == Success && (d.Class != vtl.ClassC || d.judgeStanding() != standing.Pending || d.proofs.TSA != nil) {
 		d.Claim = claim
 	}
 }

@@ -127,23 +127,23 @@ func TestWhatADayIsWarnedOf(t *testing.T) {
 		warnings []string // beside one for each channel
 	}{
 		{func(dayBundle) {}, verifier.PublicRecompute, nil},
-		{func(b dayBundle) { b.set(manifest, "anchoring/channels/ots/status", `"verified"`) }, verifier.PublicRecompute, nil},
+		{func(b dayBundle) { b.set(manifest, "anchoring/channels/ots/status", `"verified"`) }, verifier.PublicRecompute, []string{"verified, but its proof is only pending"}},
 		{func(b dayBundle) { b.write(dayFile+".sha256", []byte("\ufeff"+vtl.Sum(b.read(dayFile)).String())) }, verifier.PublicRecompute, nil},
 		{func(b dayBundle) { b.set(manifest, "verification_bundle/checks_executed/6", "") }, verifier.PublicRecompute, []string{"lists of checks are incomplete"}},
-		{func(b dayBundle) { b.write(policyFile, nil) }, verifier.PublicRecompute, []string{"1 other file in the bundle: " + policyFile}},
+		{func(b dayBundle) { b.write(policyFile, nil) }, verifier.PublicRecompute, []string{`1 other file in the bundle: "` + policyFile}},
 		{func(b dayBundle) {
 			for _, name := range []string{"a", "b", "c", "d"} {
 				b.write(name, nil)
 			}
-		}, verifier.PublicRecompute, []string{"4 other files in the bundle: a, b, c, …"}},
-		{func(b dayBundle) { b.relist(dayFile+".ots", []byte("STATIONARY-OTS:0")) }, verifier.PartialVerification, []string{unproved}},
+		}, verifier.PublicRecompute, []string{`4 other files in the bundle: "a", "b", "c", …`}},
+		{func(b dayBundle) { b.relist(dayFile+".ots", []byte("STATIONARY-OTS:0")) }, verifier.PartialVerification, []string{unproved, "pending, but its proof is not in the bundle"}},
 		{func(b dayBundle) { b.remove(sidecar); b.set(manifest, "artifacts/day_ots_meta", "") }, verifier.PartialVerification, []string{unproved}},
 		{func(b dayBundle) {
 			b.remove("records")
 			b.replace(manifest, `"A"`, `"C"`)
 			b.replace(manifest, `"record_level_recompute",`, "")
 			b.set(manifest, "verification_bundle/checks_skipped", `[{"check":"record_level_recompute","reason":"out of scope"}]`)
-		}, verifier.AnchorOnly, []string{overclaimed}},
+		}, "", []string{overclaimed}},
 	} {
 		b := example(t)
 		c.change(b)

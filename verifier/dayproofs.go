@@ -7,6 +7,7 @@ import (
 	"path"
 	"strings"
 
+	"github.com/daybook-ledger/daybook/anchors/ots"
 	"github.com/daybook-ledger/daybook/internal/format/receipt"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
@@ -36,12 +37,23 @@ func proofOf(proofs *receipt.Proofs, c Channel) *[]byte {
 	return map[Channel]*[]byte{OTS: &proofs.OTS, TSA: &proofs.TSA, Peers: &proofs.Peers}[c]
 }
 
+// isProofOfDay reports whether a sound OpenTimestamps proof is about the day's artifact. Any such
+// may replace the one that the manifest lists (VTL 6.2.2).
+func (d *dayCheck) isProofOfDay(proof []byte) bool {
+	parsed, err := ots.Parse(proof)
+	if err != nil {
+		return false
+	}
+	_, stamped := parsed.Subject()
+	return bytes.Equal(stamped, d.SHA256[:])
+}
+
 func (d *dayCheck) hasProof() bool {
 	return d.proofs.OTS != nil || d.proofs.TSA != nil || d.proofs.Peers != nil
 }
 
 func (d *dayCheck) judgeProofs(ctx context.Context) {
-	d.checkChannels(ctx, d.proofs, subject{vtl.DaySubject(d.Date), d.SHA256, (d.Date + 1).Start().UTC()}, d.opts)
+	d.checkChannels(ctx, d.proofs, subject{vtl.DaySubject(d.Date), d.SHA256, (d.Date + 1).Start().UTC(), d.Date.Start().UTC()}, d.opts)
 	for i, f := range d.Failures {
 		for c, check := range channelChecks {
 			if f.Check == check && d.Channels[c].Status == Failed {

@@ -17,5 +17,5 @@ func Example() {
 	fmt.Println(report.Summary)
 	// Output:
 	// success public_recompute pending
-	// Recomputed from 3 records: consistent, but not independently timestamped. This does not show that the readings are complete or true.
+	// Recomputed from 3 records: consistent, but not independently timestamped. This does not show that the readings are complete or true. It is the day 2026-03-01 of site an-001.
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/format/receipt"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 // The checks of a Guardian anchor.
@@ -56,14 +57,21 @@ func (r *Report) checkAnchor(ctx context.Context, text []byte, proofs receipt.Pr
 	switch {
 	case r.Guardian.KeyTrusted:
 		r.ran(checkSigner, nil)
+	case len(opts.Keys) > 0 && !slices.ContainsFunc(opts.Keys, isEd25519):
+		r.ran(checkSigner, wrongKind(SignatureFailure, "a Guardian signs with Ed25519, and no key that you named is of that kind; a media key does not do here"))
 	case len(opts.Keys) > 0:
 		r.ran(checkSigner, faultf(SignatureFailure, "", "the Guardian anchor is signed, but not by a key that you named"))
 	default:
 		r.skip(checkSigner, "no key was named")
 		r.warn("no key was named, so anyone could have signed the Guardian anchor")
 	}
-	r.checkChannels(ctx, proofs, subject{receipt.GuardianSubject(g.Sequence), g.Digest(), time.Unix(g.AnchorEpoch, 0)}, opts)
+	r.checkChannels(ctx, proofs, subject{receipt.GuardianSubject(g.Sequence), g.Digest(), time.Unix(g.AnchorEpoch, 0), time.Time{}}, opts)
 	return g
+}
+
+func isEd25519(key crypto.PublicKey) bool {
+	_, is := key.(ed25519.PublicKey)
+	return is
 }
 
 // signer says who is shown to have signed the anchor.
@@ -96,7 +104,7 @@ func verifyAnchorFile(ctx context.Context, file *jsonFile, opts Options) (*Repor
 		return r, nil
 	}
 	r.Summary = fmt.Sprintf("Guardian anchor %d of site %s, %s: %s. It fixes the ledger as of commit %d; the ledger itself was not checked.",
-		r.Guardian.Sequence, r.Site, r.Guardian.signer(), timing(r.earliest()), r.Guardian.Commit)
+		r.Guardian.Sequence, textfile.Name(r.Site), r.Guardian.signer(), timing(r.earliest()), r.Guardian.Commit)
 	return r, nil
 }
 
@@ -104,6 +112,6 @@ func verifyAnchorFile(ctx context.Context, file *jsonFile, opts Options) (*Repor
 // Passing it would let the reader believe that the key vouches for it.
 func (r *Report) refuseKeys(opts Options) {
 	if len(opts.Keys) > 0 {
-		r.ran(checkSigner, faultf(SignatureFailure, "", "a key was named, but this kind of evidence bears no signature of the site"))
+		r.ran(checkSigner, wrongKind(SignatureFailure, "a key was named, but this kind of evidence bears no signature of the site"))
 	}
 }

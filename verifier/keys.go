@@ -8,10 +8,14 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
+
+// mailedLines matches a line's ending, with whatever indents or quotes the next.
+var mailedLines = regexp.MustCompile(`(^|[ \t]*[\r\n])[\s>\x{a0}]*`)
 
 // ParseKeys reads public keys for Options.Keys: any number in PEM, or one
 // SubjectPublicKeyInfo in DER or base64.
@@ -26,6 +30,7 @@ func ParseKeys(data []byte) ([]crypto.PublicKey, error) {
 	if der, err := base64.StdEncoding.DecodeString(strings.Join(strings.Fields(string(text)), "")); err == nil {
 		text = pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der})
 	}
+	text = mailedLines.ReplaceAll(text, []byte("\n"))
 	var keys []crypto.PublicKey
 	for block, rest := pem.Decode(text); block != nil; block, rest = pem.Decode(rest) {
 		if block.Type != "PUBLIC KEY" {

@@ -188,7 +188,7 @@ func describePack(p *cpp.Pack) *PackReport {
 // let the reader believe that the file was compared with something.
 func (r *Report) refuseMedia(opts Options) {
 	if r.Kind != KindPack && len(opts.Media) > 0 {
-		r.ran(vtl.Check(cpp.CheckMedia), faultf(DigestMismatch, "", "a media file was named, but this kind of evidence is about none"))
+		r.ran(vtl.Check(cpp.CheckMedia), wrongKind(DigestMismatch, "a media file was named, but this kind of evidence is about none"))
 		r.Summary = failureSummary(r.Failures)
 		if r.ProofBundle != nil {
 			r.ProofBundle.Data = nil

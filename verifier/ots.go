@@ -24,7 +24,7 @@ func (f *Findings) checkOTS(ctx context.Context, proof []byte, subject ots.Subje
 	}
 	if block.Network != ots.Mainnet {
 		state.Authority = fmt.Sprintf("%s block %d", block.Network, block.Height)
-		f.warn("the block is on the test network %s, where blocks cost nothing and prove no time", block.Network)
+		f.flaw("the block is on the test network %s, where blocks cost nothing and prove no time", block.Network)
 	}
 	return state
 }

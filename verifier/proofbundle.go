@@ -16,8 +16,8 @@ import (
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
-// ErrUnsupportedVersion means that a ProofBundle's schema_version is not one that
-// this package knows. Nothing in it was checked.
+// ErrUnsupportedVersion means that a ProofBundle's schema_version, or a bundle's draft, is not
+// one that this package knows. Nothing in it was checked.
 var ErrUnsupportedVersion = errors.New("UNSUPPORTED_SCHEMA_VERSION")
 
 // The checks of a ProofBundle.
@@ -102,11 +102,11 @@ func verifyProofBundle(ctx context.Context, file *jsonFile, opts Options) (*Repo
 	}
 	r.ran(checkStructure, nil)
 	if b.Version != receipt.SchemaVersion {
-		r.warn("the bundle is of version %s, and was checked as %s; members that it adds were ignored", b.Version, receipt.SchemaVersion)
+		r.flaw("the bundle is of version %s, and was checked as %s; members that it adds were ignored", b.Version, receipt.SchemaVersion)
 	}
 	if n := len(b.Ignored); n > 0 {
 		const shown = 10
-		r.warn("the bundle has %s that no hash covers and nothing checked, such as %.60q", textfile.Count(n, "unknown member"), b.Ignored[:min(n, shown)])
+		r.flaw("the bundle has %s that no hash covers and nothing checked, such as %.60q", textfile.Count(n, "unknown member"), b.Ignored[:min(n, shown)])
 	}
 	r.checkReceipts(b)
 	if b.Extension != nil {
@@ -115,7 +115,9 @@ func verifyProofBundle(ctx context.Context, file *jsonFile, opts Options) (*Repo
 		r.checkUntied(b, opts)
 	}
 	if data != nil {
-		r.checkData(b, *data)
+		if err := r.checkData(ctx, b, *data, opts.Data); err != nil {
+			return nil, err
+		}
 	}
 	r.Summary = r.proofBundleSummary(b.Chain.Last())
 	return r, nil
@@ -144,7 +146,7 @@ func (r *Report) checkReceipts(b *receipt.Bundle) {
 	r.judge(checkSummary, ClaimMismatch, b.Chain.CheckSummary(p.HashesOK && p.LinkageOK))
 	unbacked, err := b.CheckSections()
 	if r.judge(checkSections, ClaimMismatch, err) && len(unbacked) > 0 {
-		r.warn("the download receipt does not name %s, so no hash covers what the bundle says there", strings.Join(unbacked, ", "))
+		r.flaw("the download receipt does not name %s, so no hash covers what the bundle says there", strings.Join(unbacked, ", "))
 	}
 }
 
@@ -185,7 +187,7 @@ func (r *Report) checkUntied(b *receipt.Bundle, opts Options) {
 		status receipt.Status
 	}{{"btc", b.ProofChain.BTC.Status}, {"eth", b.ProofChain.ETH.Status}, {"ots", b.ProofChain.OTS.Status}} {
 		if backend.status != receipt.StatusNotAnchored {
-			r.warn("proofchain.%s says %.40q, but the bundle holds no proof, so it counts as not anchored", backend.name, backend.status)
+			r.flaw("proofchain.%s says %.40q, but the bundle holds no proof, so it counts as not anchored", backend.name, backend.status)
 		}
 	}
 }
@@ -201,5 +203,5 @@ func (r *Report) proofBundleSummary(download *receipt.Receipt) string {
 		return chain + " is consistent, but tied to nothing: anyone could have written it, at any time."
 	}
 	return fmt.Sprintf("%s is under Guardian anchor %d of site %s, %s: %s. It ends with the download at %s, by the site's clock. This does not show any later receipt, when the file was generated, that the document is correct, or who stands behind a DID or its display name.",
-		chain, r.Guardian.Sequence, r.Site, r.Guardian.signer(), timing(r.earliest()), download.Timestamp)
+		chain, r.Guardian.Sequence, textfile.Name(r.Site), r.Guardian.signer(), timing(r.earliest()), textfile.Name(download.Timestamp))
 }

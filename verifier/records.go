@@ -3,6 +3,7 @@ package verifier
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/sys/parallel"
@@ -37,7 +38,7 @@ func (d *dayCheck) readRecords(visit func(vtl.Record, error)) (*leafSet, *Fault)
 		recordRuns.Put(run)
 	}
 	if foreign {
-		d.warn("some records are canonical CBOR, but not the seven-element array of the draft; their times were not checked")
+		d.flaw("some records are canonical CBOR, but not the seven-element array of the draft; their times were not checked")
 	}
 	return set, nil
 }
@@ -76,10 +77,10 @@ func (d *dayCheck) planPartial() (steps []step) {
 	switch {
 	case !d.bundle.Has(name):
 		d.skip(checkPolicy, "no policy is disclosed")
-		d.warn("no policy says what this Class B bundle withholds")
+		d.flaw("no policy says what this Class B bundle withholds")
 	case errors.Is(p.policyErr, vtl.ErrForeignPolicy):
 		d.skip(checkPolicy, "the policy is "+p.policyErr.Error())
-		d.warn("the policy on withheld records is in a format that this verifier does not read")
+		d.flaw("the policy on withheld records is in a format that this verifier does not read")
 	default:
 		d.seen[name] = true
 		steps = append(steps, step{checkPolicy, p.checkPolicy})
@@ -112,5 +113,31 @@ func (p *partialCheck) checkPolicy() *Fault {
 	case p.unchosen > 0:
 		return faultf(MalformedArtifact, name, "its selection does not choose %d of the disclosed records", p.unchosen)
 	}
+	p.Selection = new(p.policy.Selection)
+	if !p.Selection.Empty() {
+		p.limit("its policy chooses %s, though nothing shows that all of those are here", describeSelection(*p.Selection))
+	}
+	if p.policy.Reason != "" {
+		p.limit("its policy gives the reason %.200q for withholding", p.policy.Reason)
+	}
 	return nil
+}
+
+func describeSelection(s vtl.Selection) string {
+	const most = 20
+	text := "the records"
+	if n := len(s.Devices); n == 1 {
+		text += fmt.Sprint(" of device ", s.Devices[0])
+	} else if n > most {
+		text += " of " + textfile.Count(n, "device")
+	} else if n > 1 {
+		text += " of devices " + strings.ReplaceAll(strings.Trim(fmt.Sprint(s.Devices), "[]"), " ", ", ")
+	}
+	if s.From != nil {
+		text += fmt.Sprint(" from ", s.From)
+	}
+	if s.Until != nil {
+		text += fmt.Sprint(" before ", s.Until)
+	}
+	return text
 }

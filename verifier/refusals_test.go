@@ -40,7 +40,7 @@ func TestWhatGivesNoVerdict(t *testing.T) {
 		{anchor, verifier.Options{Data: folder}, nil, folder},
 		{pack, verifier.Options{Data: folder}, nil, folder},
 		{token, verifier.Options{Data: folder}, nil, "a timestamp is over one file"},
-		{receipts, verifier.Options{Data: folder}, verifier.ErrUnknownKind, "name its manifest"},
+		{receipts, verifier.Options{Data: folder}, verifier.ErrUnknownKind, "is a folder, and no day bundle"},
 		{receipts, verifier.Options{Digest: make([]byte, 48)}, nil, "64 hex digits"},
 		{pack, verifier.Options{Digest: make([]byte, 48)}, nil, "of another length"},
 		{os.DevNull, noTrust, verifier.ErrUnknownKind, "not a regular file"},

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/format/standing"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
@@ -134,6 +135,8 @@ type DayReport struct {
 	Root      vtl.Digest `json:"day_root,omitzero"`
 	PrevRoot  vtl.Digest `json:"prev_day_root"`
 	SHA256    vtl.Digest `json:"sha256,omitzero"`
+	// Selection is what the policy of a Class B bundle says that it discloses.
+	Selection *vtl.Selection `json:"selection,omitzero"`
 }
 
 // Findings are what was checked, and what came of it. Each check that applies is
@@ -144,12 +147,17 @@ type Findings struct {
 	Class   vtl.Class `json:"disclosure_class,omitempty"` // as claimed
 	Profile string    `json:"commitment_profile_id,omitempty"`
 	Claim   Claim     `json:"claim,omitempty"` // only with Success
+	// Standing is how far its time is proved: "independent", "claimed", "pending",
+	// "not_independent" or "not_anchored". It is empty for evidence that does not hold together.
+	Standing standing.Level `json:"standing,omitempty"`
 
 	Executed []vtl.Check              `json:"checks_executed"`
 	Skipped  []vtl.SkippedCheck       `json:"checks_skipped"`
 	Channels map[Channel]ChannelState `json:"channels"`
 	Failures []Fault                  `json:"failures"`
 	Warnings []string                 `json:"warnings"`
+	// Limits are what a reader of a successful verdict must know. Report.Summary ends with them.
+	Limits []string `json:"limits"`
 }
 
 // A ChannelState is what one channel shows.
@@ -160,6 +168,8 @@ type ChannelState struct {
 	// it. They are set only with Verified.
 	Time      time.Time `json:"time,omitzero"`
 	Authority string    `json:"authority,omitempty"`
+	// Root names the trusted certificate that vouches for an RFC 3161 authority.
+	Root string `json:"root,omitempty"`
 	// Height and Source are the earliest Bitcoin block, and where its header came from.
 	Height uint64 `json:"height,omitzero"`
 	Source string `json:"source,omitempty"`
@@ -179,6 +189,8 @@ type Fault struct {
 	Date     *vtl.Date `json:"date,omitzero"`
 	Path     string    `json:"path,omitempty"` // of the file at fault, within the bundle
 	Detail   string    `json:"detail"`
+
+	ofTrust bool // see wrongKind
 }
 
 func (f Fault) String() string {
@@ -203,7 +215,7 @@ func faultf(category Category, path, format string, args ...any) *Fault {
 func newFindings() Findings {
 	return Findings{
 		Overall: Success, Channels: make(map[Channel]ChannelState),
-		Executed: []vtl.Check{}, Skipped: []vtl.SkippedCheck{}, Failures: []Fault{}, Warnings: []string{},
+		Executed: []vtl.Check{}, Skipped: []vtl.SkippedCheck{}, Failures: []Fault{}, Warnings: []string{}, Limits: []string{},
 	}
 }
 

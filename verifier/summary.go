@@ -27,7 +27,8 @@ func (r *Report) sumUpDays() {
 	}
 	r.sumUpChecks()
 	r.sumUpChannels()
-	r.sumUpWarnings()
+	r.Warnings = r.sumUp(func(d *DayReport) []string { return d.Warnings })
+	r.Limits = r.sumUp(func(d *DayReport) []string { return d.Limits })
 }
 
 // onDays says to how many days a finding applies, unless it applies to all.
@@ -106,24 +107,26 @@ func (r *Report) sumUpChannels() {
 	}
 }
 
-func (r *Report) sumUpWarnings() {
-	var warnings tally[string]
-	for i, day := range r.Days {
-		for _, text := range day.Warnings {
-			warnings.add(text, i)
+// sumUp returns each text that some day has, once.
+func (r *Report) sumUp(of func(*DayReport) []string) []string {
+	var texts tally[string]
+	for i := range r.Days {
+		for _, text := range of(&r.Days[i]) {
+			texts.add(text, i)
 		}
 	}
-	for _, text := range warnings.order {
-		r.Warnings = append(r.Warnings, r.onDays(text, r.Days[warnings.first[text]].Date, warnings.count[text]))
+	all := []string{}
+	for _, text := range texts.order {
+		all = append(all, r.onDays(text, r.Days[texts.first[text]].Date, texts.count[text]))
 	}
+	return all
 }
 
-func failureSummary(failures []Fault) string {
-	summary := "The evidence does not hold: " + failures[0].String()
-	if more := len(failures) - 1; more > 0 {
-		summary += " (and " + textfile.Count(more, "more failure") + ")"
+func (r *Report) limitEmptyDays() {
+	empty := slices.DeleteFunc(slices.Clone(r.Days), func(d DayReport) bool { return d.Count > 0 })
+	if len(empty) > 0 {
+		r.limit("there is no record on %s: %s", textfile.Count(len(empty), "day"), listOf(empty, func(d DayReport) string { return d.Date.String() }))
 	}
-	return summary + "."
 }
 
 func (r *Report) bundleSummary() string {

@@ -36,7 +36,7 @@ func verifyTimestamp(c Channel) verifyFunc {
 		case r.Overall == Failure:
 			r.Summary = failureSummary(r.Failures)
 		case state.independent():
-			r.Summary = fmt.Sprintf("%s existed by %s according to %s. Nothing else about it was checked.", what, formatTime(state.Time), state.Authority)
+			r.Summary = fmt.Sprintf("%s existed by %s according to %s. Nothing else about it was checked.", what, formatTime(state.Time), state.voucher())
 		default:
 			r.Summary = fmt.Sprintf("%s was stamped at %s by %s, so it is not independently timestamped.", what, formatTime(state.Time), state.Authority)
 		}

@@ -28,10 +28,10 @@ func (f *Findings) checkTSA(proof []byte, subject tsa.Subject, opts Options) Cha
 		f.warn("the timestamp is from %s", notIndependent)
 	}
 	if len(opts.CRLs) > 0 && !stamp.RevocationChecked {
-		f.warn("the revocation lists do not cover the whole chain of %s at the time of the timestamp", stamp.Authority)
+		f.flaw("the revocation lists do not cover the whole chain of %s at the time of the timestamp", stamp.Authority)
 	}
 	return ChannelState{
-		Status: Verified, Time: stamp.Time, Authority: stamp.Authority,
+		Status: Verified, Time: stamp.Time, Authority: stamp.Authority, Root: stamp.RootName,
 		Independent: new(!stamp.Embedded), RevocationChecked: stamp.RevocationChecked,
 	}
 }
@@ -40,6 +40,9 @@ func untrustedState(err *tsa.UntrustedError, rootsNamed bool) ChannelState {
 	from := fmt.Sprintf("%q", err.Claimed.Authority)
 	if err.Claimed.Embedded {
 		from = notIndependent
+	}
+	if root := err.Claimed.RootName; root != "" && !err.Claimed.Embedded {
+		from += fmt.Sprintf(", whose root %q you would need to obtain from its owner", root)
 	}
 	var state ChannelState
 	switch {

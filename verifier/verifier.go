@@ -40,6 +40,7 @@ import (
 	"github.com/daybook-ledger/daybook/anchors/ots"
 	"github.com/daybook-ledger/daybook/anchors/tsa"
 	"github.com/daybook-ledger/daybook/anchors/witness"
+	"github.com/daybook-ledger/daybook/internal/format/bundle"
 )
 
 // ErrUnknownKind means that a path holds no evidence of any known kind.
@@ -70,7 +71,7 @@ type Options struct {
 	// pack they pin the signer of its events, and under Strict its Guardian too.
 	Keys []crypto.PublicKey
 
-	// Require lists the channels that must be Verified.
+	// Require lists the channels that must be Verified, and may hold Independent.
 	Require []Channel
 	// Strict requires every channel of a bundle, and makes shortfalls against
 	// the draft fatal. Of a pack it requires timestamps, and of a whole chain x-daybook.
@@ -101,8 +102,8 @@ func (o Options) requires(c Channel) bool {
 // ErrUnknownKind or ErrUnsupportedVersion, or a file could not be read.
 func Verify(ctx context.Context, path string, opts Options) (*Report, error) {
 	for _, c := range opts.Require {
-		if !slices.Contains(channels, c) {
-			return nil, fmt.Errorf("%.20q is not a channel; use ots, tsa or peers", c)
+		if !slices.Contains(channels, c) && c != Independent {
+			return nil, fmt.Errorf("%.20q is not a channel; use ots, tsa or peers, or independent for any", c)
 		}
 	}
 	if opts.Data != "" {
@@ -123,10 +124,14 @@ func Verify(ctx context.Context, path string, opts Options) (*Report, error) {
 		return nil, err
 	}
 	report, err := verify(ctx, path, opts)
+	if errors.Is(err, ErrUnknownKind) && bundle.HasSegments(path) {
+		err = fmt.Errorf("%w: %s is of a later version of the telemetry draft, with segments in place of days, and this program reads draft 04; nothing was checked", ErrUnsupportedVersion, path)
+	}
 	if err = cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
 	}
 	report.refuseMedia(opts)
+	report.conclude(opts)
 	return report, nil
 }
 

@@ -40,6 +40,9 @@ type Timestamp struct {
 
 	// Root is the anchor that the signer's chain reached, or nil.
 	Root *x509.Certificate
+	// RootName is its name, safe to print. Without a Root, it is that of the one which the
+	// token's own certificates point to.
+	RootName string
 
 	// RevocationChecked reports that the signer, and every other certificate
 	// below Root, was looked up in a complete list that speaks for Time.
@@ -133,6 +136,11 @@ func (t *token) check(subject Subject, trust Trust) (stamp Timestamp, tokenErr, 
 
 	chains := pki{anchors: anchors, systemRoots: trust.SystemRoots, crls: trust.CRLs, token: t}
 	stamp.Root, stamp.RevocationChecked, chainErr = chains.check(signer)
+	if stamp.Root != nil {
+		stamp.RootName = displayName(stamp.Root)
+	} else {
+		stamp.RootName = lastIssuer(signer, t.certificates)
+	}
 	return stamp, tokenErr, chainErr
 }
 

@@ -74,3 +74,13 @@ func printable(text string) string {
 func formatTime(t time.Time) string {
 	return t.UTC().Format(time.RFC3339)
 }
+
+// lastIssuer follows the names of issuers through certs, as far as they go. It checks nothing.
+func lastIssuer(cert *x509.Certificate, certs []*x509.Certificate) string {
+	for range min(len(certs), 8) {
+		if i := slices.IndexFunc(certs, func(c *x509.Certificate) bool { return bytes.Equal(c.RawSubject, cert.RawIssuer) }); i >= 0 {
+			cert = certs[i]
+		}
+	}
+	return displayName(&x509.Certificate{Subject: cert.Issuer})
+}

@@ -67,6 +67,9 @@ func runAudit(c *cli.Context, s *site.Site) error {
 	if page != "" {
 		c.Notef("Wrote %s.", page)
 	}
+	if audit.Comparison != nil {
+		warn(c, audit.Bundle.Warnings)
+	}
 	printAudit(c, audit)
 	if err := cli.Result(c, audit); err != nil || audit.Overall == verifier.Success {
 		return err

@@ -111,7 +111,7 @@ func printObject[T any](c *Context, value T) error {
 		return nil
 	}
 	c.printed = true
-	return json.MarshalEncode(jsontext.NewEncoder(c.Stdout(), jsonOptions, jsontext.WithIndent("  ")), value)
+	return json.MarshalEncode(jsontext.NewEncoder(textfile.JSONWriter(c.Stdout()), jsonOptions, jsontext.WithIndent("  ")), value)
 }
 
 // A Stream prints values as they come: as JSON Lines, or with --json as the one
@@ -143,7 +143,7 @@ func (s *Stream[T]) Print(value T) error {
 	default:
 		fmt.Fprint(s.c.Stdout(), ",\n")
 	}
-	_, err = s.c.Stdout().Write(line)
+	_, err = textfile.JSONWriter(s.c.Stdout()).Write(line)
 	return err
 }
 
@@ -156,7 +156,7 @@ func (s *Stream[T]) End(err error) error {
 		fmt.Fprintf(s.c.Stdout(), "{%q: []}\n", s.name)
 	case err != nil:
 		quoted, _ := jsontext.AppendQuote(nil, err.Error()) // it mends bad UTF-8
-		fmt.Fprintf(s.c.Stdout(), "\n], \"error\": %s}\n", quoted)
+		fmt.Fprintf(textfile.JSONWriter(s.c.Stdout()), "\n], \"error\": %s}\n", quoted)
 	default:
 		fmt.Fprint(s.c.Stdout(), "\n]}\n")
 	}

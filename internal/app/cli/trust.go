@@ -120,10 +120,10 @@ func readEach[T any](paths []string, parse func([]byte) ([]T, error)) ([]T, erro
 var channels = []verifier.Channel{verifier.OTS, verifier.TSA, verifier.Peers}
 
 func parseChannel(name string) (verifier.Channel, error) {
-	if c := verifier.Channel(strings.ToLower(name)); slices.Contains(channels, c) {
+	if c := verifier.Channel(strings.ToLower(name)); slices.Contains(channels, c) || c == verifier.Independent {
 		return c, nil
 	}
-	return "", fmt.Errorf("%.20q is not a channel; use ots, tsa or peers", name)
+	return "", fmt.Errorf("%.20q is not a channel; use ots, tsa or peers, or independent for any", name)
 }
 
 func parseDigest(text string) ([]byte, error) {

@@ -38,10 +38,10 @@ unsupported version.`,
 			String("bitcoin-network", "accept the cheap blocks of the test network `testnet|signet|regtest`"),
 			String("witness-policy", "trust the log and the witnesses in `FILE`, and require their quorum"),
 			Strings("key", "require a signature by a public key in `FILE`"),
-			Strings("require", "fail unless the channel `ots|tsa|peers` is proved"),
+			Strings("require", "fail unless the channel `ots|tsa|peers|independent` is proved; the last is any one from outside the site"),
 			Bool("strict", "require every channel, and fail on any shortfall against the specification"),
 			String("digest", "the digest, in `HEX`, of what a timestamp is over, a day artifact, or a file in a receipt"),
-			String("data", "the `FILE` that a timestamp is over, or a document or manifest that a receipt names"),
+			String("data", "the `FILE` that a timestamp is over, or a document or day bundle that a receipt names"),
 			Strings("media", "require `FILE` to be that of a capture in the pack"),
 			Bool("legacy", "check a pack in one of the deprecated VeraSnap forms"),
 		),
@@ -118,6 +118,9 @@ func printReport(c *Context, r *verifier.Report) {
 	if r.Claim != "" {
 		c.Printf("Claim: %s", strings.ReplaceAll(string(r.Claim), "_", " "))
 	}
+	if r.Standing != "" {
+		c.Printf("Standing: %s", strings.ReplaceAll(string(r.Standing), "_", " "))
+	}
 	if r.Result != "" {
 		c.Printf("Result: %s", r.Result)
 	}
@@ -138,7 +141,7 @@ func describeBundle(r *verifier.Report) string {
 		text += fmt.Sprintf(" to %s (%s)", r.Days[n-1].Date, textfile.Count(n, "day"))
 	}
 	if r.Site != "" {
-		text += ", site " + r.Site
+		text += ", site " + textfile.Name(r.Site)
 	}
 	if r.Class != "" {
 		text += ", Class " + string(r.Class)
@@ -151,6 +154,9 @@ func describeProof(state verifier.ChannelState) string {
 		return ""
 	}
 	text := state.Time.UTC().Format(time.RFC3339Nano) + " by " + state.Authority
+	if state.Root != "" {
+		text += fmt.Sprintf("; root %q", state.Root)
+	}
 	if state.Source != "" {
 		text += "; header from " + state.Source
 	} else if state.Witnesses == nil && !state.RevocationChecked {

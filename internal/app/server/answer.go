@@ -9,9 +9,10 @@ import (
 	"os"
 	"strconv"
 
-	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 const jsonType = "application/json"
@@ -22,7 +23,7 @@ var jsonOptions = json.JoinOptions(json.Deterministic(true), jsontext.AllowInval
 func sendJSON[T any](c *call, status int, value T) error {
 	c.Header().Set("Content-Type", jsonType)
 	c.WriteHeader(status)
-	if err := json.MarshalWrite(c, value, jsonOptions); err != nil {
+	if err := json.MarshalWrite(textfile.JSONWriter(c), value, jsonOptions); err != nil {
 		return err
 	}
 	_, err := io.WriteString(c, "\n")
@@ -45,7 +46,7 @@ func sendList[T any](s *server, c *call, name string, each func(visit func(T) er
 	err := each(func(item T) error {
 		page.WriteString(separator)
 		separator = ",\n"
-		if err := json.MarshalWrite(&page, item, jsonOptions); err != nil || page.Len() < listPage {
+		if err := json.MarshalWrite(textfile.JSONWriter(&page), item, jsonOptions); err != nil || page.Len() < listPage {
 			return err
 		}
 		if _, err := page.WriteTo(c); err != nil {

@@ -65,6 +65,9 @@ func (s *Site) Export(ctx context.Context, out string, opts projections.BundleOp
 	if opts.Class == verifier.ClassB && result.Disclosed == 0 && !opts.Selection.Empty() {
 		result.Warnings.addf("no record matches what you chose")
 	}
+	for _, fault := range report.Failures {
+		result.Warnings.addf("the bundle will fail its check: %s", fault)
+	}
 	proofs.warn(&result.Warnings)
 	return result, nil
 }

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"io"
+	"slices"
 
 	"github.com/daybook-ledger/daybook/internal/format/receipt"
 	"github.com/daybook-ledger/daybook/internal/format/standing"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -119,5 +121,26 @@ func (s *Site) buildProofBundle(ctx context.Context, id scrolls.DownloadID, refr
 		result.Warnings.addf("OpenTimestamps is pending; "+later, id)
 	}
 	s.warnOfLostKey(&result.Warnings)
+	chain, err := s.ledger.Receipts(ctx, result.Document)
+	if err != nil {
+		return err
+	}
+	if others := otherRecipients(chain[:result.Receipts]); len(others) > 0 {
+		result.Warnings.addf("the chain shows its reader %s of the document, such as %.80q", textfile.Count(len(others), "other recipient"), others[0])
+	}
 	return nil
+}
+
+// otherRecipients returns who was given a document, but for the site and those whom the chain's
+// last receipt names.
+func otherRecipients(chain []scrolls.Receipt) (others []string) {
+	last := chain[len(chain)-1]
+	known := map[string]bool{"": true, string(scrolls.Operator): true, last.Text("actor_did"): true, last.Text("recipient"): true}
+	handovers := []string{receipt.Exported{}.Type(), receipt.Audited{}.Type(), receipt.Downloaded{}.Type(), receipt.PackExported{}.Type()}
+	for _, r := range chain {
+		if who := cmp.Or(r.Text("recipient"), r.Text("actor_did")); !known[who] && slices.Contains(handovers, r.Type) {
+			known[who], others = true, append(others, who)
+		}
+	}
+	return others
 }

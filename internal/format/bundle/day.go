@@ -18,6 +18,9 @@ func Locate(m *vtl.Manifest, kind vtl.Artifact, date vtl.Date) (string, error) {
 	if ref, listed := m.Artifacts[kind.Key]; listed {
 		return CleanName(ref.Path)
 	}
+	if ref, listed := m.Artifacts["tsa_tsr"]; listed && kind == vtl.DayTSR { // TrackOne's key
+		return CleanName(ref.Path)
+	}
 	return kind.Path(date), nil
 }
 

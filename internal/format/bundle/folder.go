@@ -1,6 +1,7 @@
 package bundle
 
 import (
+	"archive/zip"
 	"errors"
 	"io"
 	"io/fs"
@@ -22,20 +23,23 @@ func (b *Bundle) listFolder(dir string) error {
 	if err != nil {
 		return err
 	}
-	return fs.WalkDir(root.FS(), top, func(full string, entry fs.DirEntry, err error) error {
-		name := strings.TrimPrefix(full, top+"/")
+	return fs.WalkDir(root.FS(), ".", func(full string, entry fs.DirEntry, err error) error {
+		name, inside := strings.CutPrefix(full, top+"/")
+		if !inside && top != "." {
+			name = "../" + full // as in an archive, so that it is reported
+		}
 		switch {
 		case err != nil:
 			return err
 		case entry.Type()&fs.ModeSymlink != 0:
 			return unsafe("%.200q is a symbolic link", name)
-		case entry.IsDir() && strings.Count(name, "/") >= maxNameDepth:
+		case entry.IsDir() && (inside || top == ".") && strings.Count(name, "/") >= maxNameDepth:
 			return unsafe("%.200q is more than %d folders deep", name, maxNameDepth)
 		case entry.IsDir():
 			return nil
 		case !entry.Type().IsRegular():
 			return unsafe("%.200q is not a regular file", name)
-		case !fs.ValidPath(name):
+		case !fs.ValidPath(full):
 			return unsafe("the name %.200q is not UTF-8", name)
 		}
 		info, err := entry.Info()
@@ -68,4 +72,20 @@ func findTop(files fs.FS) (string, error) {
 		dir = path.Join(dir, entries[0].Name())
 	}
 	return "", ErrNotBundle
+}
+
+// HasSegments reports whether a path is, or holds near its top, the manifest of a later draft.
+func HasSegments(name string) bool {
+	const manifest = "segment.verify.json"
+	files := os.DirFS(name)
+	if archive, err := zip.OpenReader(name); err == nil {
+		defer func() { _ = archive.Close() }() // nothing was written
+		files = archive
+	}
+	for depth := range 3 {
+		if found, _ := fs.Glob(files, strings.Repeat("*/", depth)+"*"+manifest); len(found) > 0 {
+			return true
+		}
+	}
+	return strings.HasSuffix(name, manifest)
 }

@@ -1,6 +1,8 @@
 // Package standing judges how far a day, or anything else that is anchored, is proved.
 package standing
 
+import "slices"
+
 // A Level is how far something is proved.
 type Level string
 
@@ -45,3 +47,9 @@ func GivesTime(l Level) bool { return l == Independent || l == Claimed }
 
 // ReachesOutside reports whether any evidence is from outside the site, finished or not.
 func ReachesOutside(l Level) bool { return GivesTime(l) || l == Pending }
+
+// IsWeaker reports whether one level comes after another in the order above.
+func IsWeaker(l, than Level) bool {
+	order := []Level{Independent, Claimed, Pending, NotIndependent, NotAnchored}
+	return slices.Index(order, l) > slices.Index(order, than)
+}

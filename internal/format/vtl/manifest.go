@@ -52,6 +52,13 @@ func StandardChecks() []Check {
 	return []Check{CheckDisclosure, CheckArtifact, CheckManifest, CheckRecords, CheckBatches, CheckBinding, CheckOTS, CheckTSA, CheckPeers}
 }
 
+// rename gives a check that has TrackOne's name for it the draft's.
+func (c *Check) rename() {
+	if *c == "fact_level_recompute" {
+		*c = CheckRecords
+	}
+}
+
 var extensionCheck = regexp.MustCompile(`^x-[A-Za-z0-9._-]+$`)
 
 // A SkippedCheck is a check that did not run, and why.
@@ -145,6 +152,12 @@ func ParseManifest(data []byte) (*Manifest, error) {
 	var m Manifest
 	if err := unmarshalJSON(data, &m); err != nil {
 		return nil, err
+	}
+	for i := range m.Bundle.Executed {
+		m.Bundle.Executed[i].rename()
+	}
+	for i := range m.Bundle.Skipped {
+		m.Bundle.Skipped[i].Check.rename()
 	}
 	return &m, nil
 }

@@ -1,6 +1,8 @@
 package textfile
 
 import (
+	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -18,6 +20,17 @@ func Printable(s string) string {
 		}
 	}
 	return out.String()
+}
+
+var plainName = regexp.MustCompile(`^[A-Za-z0-9][\w.:+-]{0,63}$`)
+
+// Name returns someone else's word for use in a sentence of ours: as it is if it is plain, and
+// otherwise in quotes, so that it cannot pass for part of the sentence.
+func Name(s string) string {
+	if plainName.MatchString(s) {
+		return s
+	}
+	return fmt.Sprintf("%.80q", s)
 }
 
 // Cell returns s as the text of a CSV cell that no spreadsheet takes for a
