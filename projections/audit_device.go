@@ -44,6 +44,7 @@ type DeviceAudit struct {
 
 	timeline   timeline
 	sameValues uint64 // of Conflicts
+	displacing uint64
 	moved      uint64 // records whose own time lies in another day
 }
 
@@ -101,8 +102,8 @@ type activity struct {
 	heard    []int32 // as seconds, of new authentic frames that were refused
 	timeline timeline
 
-	later, conflicts  ListedReadings
-	sameValues, moved uint64
+	later, conflicts              ListedReadings
+	sameValues, moved, displacing uint64
 
 	lastImport              scrolls.Time
 	firstCommit, lastCommit uint64 // of the day's events
@@ -167,6 +168,9 @@ func (act *activity) accept(a *scrolls.Acceptance) error {
 	act.noteCommit(a.Commit)
 	if a.Late {
 		act.late++
+	}
+	if a.Displacing {
+		act.displacing++
 	}
 	if a.Source == scrolls.Imported {
 		// Commits that follow one another closely are one import.
@@ -284,7 +288,7 @@ func (a *auditor) describeDevices(h history) {
 		}
 		act := a.device(id)
 		d := DeviceAudit{Device: id, Imports: act.imports, Late: act.late, Held: act.held, Events: a.deviceEvents(h[id], act), timeline: act.timeline}
-		d.Later, d.Conflicts, d.sameValues, d.moved = act.later, act.conflicts, act.sameValues, act.moved
+		d.Later, d.Conflicts, d.sameValues, d.moved, d.displacing = act.later, act.conflicts, act.sameValues, act.moved, act.displacing
 		d.Add(scrolls.Tally{Accepted: act.accepted, Reasons: act.reasons})
 		if bound := h[id].bound; bound != nil {
 			d.Name, d.Relayed = bound.Name, new(act.relayed)

@@ -117,5 +117,8 @@ func (d *DeviceAudit) keptFindings() (sentences []string) {
 	if d.sameValues > 0 {
 		sentences = append(sentences, fmt.Sprintf("Of those, %s had the same values as the record with that counter. An old frame that someone respelt and sent again would look the same.", textfile.Number(d.sameValues)))
 	}
+	if d.displacing > 0 {
+		sentences = append(sentences, fmt.Sprintf("In conflict: %s accepted under a counter that a held frame with other values has. That frame's rejection keeps them.", textfile.Count(d.displacing, "frame")))
+	}
 	return sentences
 }

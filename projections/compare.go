@@ -30,6 +30,8 @@ type Comparison struct {
 	Differences  []Difference `json:"differences"`
 	// LeftOut are the records that a Class B bundle's policy chooses, and that it does not disclose.
 	LeftOut []Accepted `json:"left_out"`
+	// BundleWarnings are those of the verifier, which was given no trust.
+	BundleWarnings []string `json:"bundle_warnings"`
 	// NotCompared are the bundle's other days.
 	NotCompared []scrolls.Date `json:"days_not_compared"`
 
@@ -45,8 +47,6 @@ type BundleSeen struct {
 	// Verifies says whether the day holds together by itself, which a bundle
 	// that was made afresh does too.
 	Verifies bool `json:"verifies"`
-	// Warnings are the verifier's, which was given no trust.
-	Warnings []string `json:"warnings"`
 }
 
 // A Leaf is one of a bundle's leaves, with its record if the bundle shows it.

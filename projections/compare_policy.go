@@ -40,7 +40,7 @@ func (a *auditor) applyPolicy(ctx context.Context, day verifier.DayReport) error
 
 // noteLimits keeps what limits the comparison, for the summary.
 func (a *auditor) noteLimits(report *verifier.Report) {
-	a.Bundle.Warnings = report.Warnings
+	a.BundleWarnings = report.Warnings
 	for _, day := range report.Days {
 		if day.Date != a.Date {
 			a.NotCompared = append(a.NotCompared, day.Date)

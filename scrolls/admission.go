@@ -141,15 +141,20 @@ func (s *state) openTime(t Time) Time {
 }
 
 func (a *admission) accept(f *arrival, d *device, epoch uint32, at Time) {
+	displaces := !a.late && a.displacesHeld(f, d)
 	d.accept(epoch, f.header.Counter, at)
 	// A live frame that the clock put in a closed day has no time of its own to keep.
 	moved := at != f.observed && (a.late || f.stray)
 	run := a.addAcceptance(runKey{at.Date(), f.source, a.late, moved}, vtl.NewRecord(f.header, at, f.payload), f.Digest, epoch)
+	own := at
 	if moved {
-		run.OwnTimes = append(run.OwnTimes, f.observed)
+		own, run.OwnTimes = f.observed, append(run.OwnTimes, f.observed)
+	}
+	if displaces {
+		run.Displacing = append(run.Displacing, uint32(len(run.Epochs)-1))
 	}
 	if a.index != nil {
-		a.index.addSlot(replayUnit{epochID{f.header.Device, epoch}, f.header.Counter}, 0, markOf(f.header.Kind, f.payload, f.Digest))
+		a.index.addSlot(replayUnit{epochID{f.header.Device, epoch}, f.header.Counter}, 0, markOf(f.header.Kind, f.payload, f.Digest), own)
 	}
 }
 

@@ -2,6 +2,7 @@ package scrolls
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"lukechampine.com/blake3"
@@ -12,7 +13,10 @@ import (
 const (
 	checkpointKey = "state"
 	// Raise checkpointVersion with any change to state or to how it is folded.
-	checkpointVersion = 9
+	checkpointVersion = 10
+	// checkpointPart keeps each stored value small. A search for an absent key near it unpacks
+	// its block, and the indexes make many such searches.
+	checkpointPart = 32 << 10
 	// checkpointEvery bounds the bytes that Open replays after a crash.
 	checkpointEvery = 16 << 20
 )
@@ -48,7 +52,7 @@ func (l *Ledger) load() error {
 // checkpoint, the answer is the empty state and commit 0.
 func (l *Ledger) readCheckpoint() (_ *state, _ eventlog.Commit, size int64) {
 	const hashSize = len(eventlog.Hash{})
-	stored, err := l.log.Local(checkpointKey)
+	stored, err := l.storedCheckpoint()
 	if err == nil && len(stored) > hashSize && [hashSize]byte(stored) == blake3.Sum256(stored[hashSize:]) {
 		c := checkpoint{State: newState()}
 		if decoding.Unmarshal(stored[hashSize:], &c) == nil && c.Version == checkpointVersion {
@@ -60,6 +64,23 @@ func (l *Ledger) readCheckpoint() (_ *state, _ eventlog.Commit, size int64) {
 	return newState(), eventlog.Commit{}, 0
 }
 
+func checkpointPartKey(n int) string {
+	if n == 0 {
+		return checkpointKey
+	}
+	return fmt.Sprint(checkpointKey, "/", n)
+}
+
+func (l *Ledger) storedCheckpoint() (stored []byte, _ error) {
+	for n := 0; ; n++ {
+		part, err := l.log.Local(checkpointPartKey(n))
+		stored = append(stored, part...)
+		if err != nil || len(part) != checkpointPart {
+			return stored, err
+		}
+	}
+}
+
 func (l *Ledger) writeCheckpoint() error {
 	latest := l.log.Latest()
 	encoded, err := encoding.Marshal(checkpoint{checkpointVersion, latest.Number, latest.Hash, l.state})
@@ -68,7 +89,10 @@ func (l *Ledger) writeCheckpoint() error {
 	}
 	sum := blake3.Sum256(encoded)
 	var b eventlog.Batch
-	b.SetLocal(checkpointKey, slices.Concat(sum[:], encoded))
+	b.ClearLocal(checkpointKey)
+	for i, part := range slices.Collect(slices.Chunk(slices.Concat(sum[:], encoded), checkpointPart)) {
+		b.SetLocal(checkpointPartKey(i), part)
+	}
 	if _, err := l.log.Commit(&b, latest.Time); err != nil {
 		return err
 	}

@@ -71,8 +71,8 @@ func (b *Resynced) apply(s *state, _ Event) error {
 	if err != nil {
 		return err
 	}
-	d.Current.Doubt, d.Current.MayJump, d.Current.Resynced = noDoubt, b.Admitted == 0, b.Cause
-	d.Current.Restored, d.Current.Conflicts = false, 0
+	d.Current.Doubt, d.Current.MayJump, d.Current.Resynced = noDoubt, b.Admitted == 0 && !b.Emptied, b.Cause
+	d.Current.Restored, d.Current.Conflicts, d.Current.Restarts = false, 0, streak{}
 	if b.Emptied {
 		d.Current.Hold, d.Earlier = hold{}, nil
 	}

@@ -33,9 +33,11 @@ const (
 	framesThrough   = framesFolder + "/through"
 	countersPerPage = 32
 
-	// A slot is the counter's place in its page, with heldMark, and then a frameMark.
-	slotSize = 1 + len(frameMark{})
-	heldMark = 0x80
+	// A slot is the counter's place in its page, with these flags, then a frameMark, and then
+	// the frame's own time.
+	slotSize    = 1 + len(frameMark{}) + 4
+	heldFlag    = 0x80
+	untimedFlag = 0x40
 
 	// maxCachedPages bounds the memory of a long replay.
 	maxCachedPages = 50_000
@@ -111,28 +113,39 @@ func (x *frameIndex) through() (through indexedThrough) {
 
 var errFrameIndex = errors.New("the index of frames is unreadable; rebuild the ledger's caches")
 
-// lookUp returns the frame that was accepted as a unit, and the one that was held for it.
-func (x *frameIndex) lookUp(u replayUnit) (accepted, held *frameMark) {
+// A slot is what the index has of a frame.
+type slot struct {
+	mark frameMark
+	at   Time
+	// untimed says that a held frame's capture gave it no time that a record could take.
+	untimed bool
+}
+
+// lookUp returns the frame that was accepted as a unit, and the last that was held for it.
+func (x *frameIndex) lookUp(u replayUnit) (accepted, held *slot) {
 	page := x.get(u.pageKey())
 	if len(page)%slotSize != 0 {
 		x.err = cmp.Or(x.err, errFrameIndex)
 		return nil, nil
 	}
-	place := byte(u.counter % countersPerPage)
-	for slot := range slices.Chunk(page, slotSize) {
-		switch slot[0] {
-		case place:
-			accepted = (*frameMark)(slot[1:])
-		case place | heldMark:
-			held = (*frameMark)(slot[1:])
+	for stored := range slices.Chunk(page, slotSize) {
+		if stored[0]&^(heldFlag|untimedFlag) != byte(u.counter%countersPerPage) {
+			continue
+		}
+		found := &slot{frameMark(stored[1:]), Time(binary.BigEndian.Uint32(stored[1+len(frameMark{}):])), stored[0]&untimedFlag != 0}
+		if stored[0]&heldFlag != 0 {
+			held = found
+		} else {
+			accepted = found
 		}
 	}
 	return accepted, held
 }
 
-func (x *frameIndex) addSlot(u replayUnit, flags byte, m frameMark) {
+func (x *frameIndex) addSlot(u replayUnit, flags byte, m frameMark, at Time) {
 	key := u.pageKey()
-	x.set(key, append(append(x.get(key), byte(u.counter%countersPerPage)|flags), m[:]...))
+	page := append(append(x.get(key), byte(u.counter%countersPerPage)|flags), m[:]...)
+	x.set(key, binary.BigEndian.AppendUint32(page, uint32(at))) // which lasts until 2106
 }
 
 func (x *frameIndex) addRejection(r *Rejection) {
@@ -142,7 +155,11 @@ func (x *frameIndex) addRejection(r *Rejection) {
 	}
 	u := replayUnit{epochID{id, r.Epoch}, uint32(*r.Counter)}
 	if r.Held != nil {
-		x.addSlot(u, heldMark, markOf(r.Held.Kind, r.Held.Payload, r.Frame))
+		flags := byte(heldFlag)
+		if r.isUntimed() {
+			flags |= untimedFlag
+		}
+		x.addSlot(u, flags, markOf(r.Held.Kind, r.Held.Payload, r.Frame), r.Observed)
 	} else if r.Conflict && r.Kept != nil {
 		x.set(u.conflictKey(markOf(r.Kept.Kind, r.Kept.Payload, r.Frame), r.SameValues), []byte{1})
 	}
@@ -161,7 +178,7 @@ func (x *frameIndex) add(body Body) {
 	case *FramesAccepted:
 		for a, err := range run.Acceptances(Event{}) {
 			x.err = cmp.Or(x.err, err)
-			x.addSlot(unitOf(&a), 0, markOf(a.Kind, a.Payload, a.Frame))
+			x.addSlot(unitOf(&a), 0, markOf(a.Kind, a.Payload, a.Frame), a.OwnTime)
 		}
 	}
 }
@@ -240,7 +257,7 @@ func (c *checker) checkIndexed(e Event, a *Acceptance) {
 	}
 	if e.Index < c.framesThrough {
 		accepted, _ := c.frames.lookUp(unitOf(a))
-		c.staleIndex = c.staleIndex || accepted == nil || *accepted != markOf(a.Kind, a.Payload, a.Frame)
+		c.staleIndex = c.staleIndex || accepted == nil || accepted.mark != markOf(a.Kind, a.Payload, a.Frame)
 	}
 	c.staleIndex = c.staleIndex || c.frames.err != nil
 }

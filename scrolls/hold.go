@@ -94,6 +94,9 @@ func (l *Ledger) HeldThrough(ctx context.Context, through Date) (held uint64, _ 
 	days := make(map[Date][]Span)
 	err := l.view(func(s *state) error {
 		for id, d := range s.Devices {
+			if d.Revoked { // no resync takes its frames until it is rekeyed
+				continue
+			}
 			for epoch, h := range d.holds() {
 				holds[epochID{id, epoch}] = &hold{Counters: slices.Clone(h.Counters), Unlisted: h.Unlisted}
 			}

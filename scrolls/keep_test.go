@@ -94,6 +94,51 @@ func TestARestartShowsEvenIfTheValuesNeverChange(t *testing.T) {
 	condition(t, s, scrolls.Restarted)
 }
 
+func TestTheSameValuesInOtherBytes(t *testing.T) {
+	first := frames(key1, 1)
+	for name, c := range map[string]struct {
+		line  string
+		after scrolls.Time
+		want  string
+	}{
+		"respelt":                     {strings.ReplaceAll(first, ":", " : "), 86400, "nothing"},
+		"sealed anew, within an hour": {frames(key1, 1), -3600, "nothing"},
+		"from an older run":           {frames(key1, 1), -3601, `kept {"n":1}`},
+	} {
+		s := sitetest.New(t, "site", key1)
+		s.Capture(sitetest.At(morning, first+frames(key1, 2)) + sitetest.At(morning+c.after, c.line))
+		Equal(t, name, fmt.Sprint(kept(t, s), onlyDevice(t, s).Conflicts > 0), fmt.Sprint([]string{c.want}, c.want != "nothing"))
+	}
+}
+
+func TestABacklogIsNoRestartOnceItIsAdmitted(t *testing.T) {
+	s := sitetest.New(t, "site", key1)
+	s.Live(frames(key1, 200, 1, 2))
+	resync(t, s)
+	condition(t, s, scrolls.Active)
+}
+
+func TestOtherValuesUnderAHeldCounterFlagTheDevice(t *testing.T) {
+	for payload, want := range map[string]uint64{`{"n":2}`: 0, `{"other":1}`: 1} {
+		s := sitetest.New(t, "site", key1)
+		s.Capture(sitetest.At(morning, frames(key1, 1)))
+		s.CloseAndStamp()
+		s.Capture(sitetest.At(morning, frames(key1, 2)))
+		fates(t, s.Live(sitetest.Frame(key1, 2, payload)), accepted)
+		OK(t, s.Rebuild(t.Context()))
+		Equal(t, "conflicts after "+payload, onlyDevice(t, s).Conflicts, want)
+	}
+}
+
+func TestAHeldFrameTakesTheTimeThatItLaterBrings(t *testing.T) {
+	s := sitetest.New(t, "site", key1)
+	s.Capture(sitetest.At(5, frames(key1, 1)) + sitetest.At(morning+60, frames(key1, 200)))
+	s.Capture(sitetest.At(morning, frames(key1, 1)))
+	Equal(t, "held", onlyDevice(t, s).Held, 1)
+	resync(t, s)
+	Equal(t, "its record's time", sitetest.Records(t, s.Ledger)[1].IngestTime, morning)
+}
+
 func TestAutoResyncAdmitsNothingThatIsHeld(t *testing.T) {
 	s := sitetest.New(t, "site", key1)
 	OK(t, s.Configure(cause, func(p *scrolls.Policy) { p.AutoResync = true }, 7))
@@ -185,6 +230,29 @@ func TestAFloodCostsNoValues(t *testing.T) {
 	Equal(t, "only counted", counted, []bool{false, false, true})
 }
 
+// The first frame that is refused waits for the index, and so for a search for each device.
+func BenchmarkFirstRetransmission(b *testing.B) {
+	for _, n := range []vtl.DeviceID{10_000, 40_000} {
+		b.Run(fmt.Sprint(n, " devices"), func(b *testing.B) {
+			var devices []scrolls.Credential
+			var lines strings.Builder
+			for id := range n {
+				devices = append(devices, sitetest.Credential(id, 1))
+				lines.WriteString(frames(devices[id], 1, 2, 3))
+			}
+			s := sitetest.New(b, "site", devices...)
+			s.Live(lines.String())
+			for b.Loop() {
+				b.StopTimer()
+				OK(b, s.Rebuild(b.Context()))
+				s.Reopen()
+				b.StartTimer()
+				s.Live(frames(devices[0], 1))
+			}
+		})
+	}
+}
+
 func BenchmarkHoldAFlood(b *testing.B) {
 	for _, n := range []int{100_000, 1_000_000} {
 		var flood strings.Builder
@@ -199,4 +267,13 @@ func BenchmarkHoldAFlood(b *testing.B) {
 			b.ReportMetric(float64(b.N*n)/b.Elapsed().Seconds(), "frames/s")
 		})
 	}
+}
+
+func TestALargeCheckpointIsStoredInSmallParts(t *testing.T) {
+	s := sitetest.New(t, "site", sitetest.LoadDevices()...)
+	OK(t, s.Rebuild(t.Context()))
+	log := s.Replica().Log()
+	Equal(t, "the size of the first part, and a second", fmt.Sprint(len(Must(log.Local("state"))(t)), Must(log.Local("state/1"))(t) != nil), "32768 true")
+	s.Reopen()
+	Equal(t, "the cache is stale", Must(s.Check(t.Context(), nil))(t).StaleCache, false)
 }

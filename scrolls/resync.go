@@ -132,8 +132,8 @@ func (r *resync) admit(a *admission, held *Rejection) int {
 	if !a.Devices[id].holdOf(held.Epoch).mayHave(uint64(unit.counter)) {
 		return 0
 	}
-	if accepted, _ := a.frames().lookUp(unit); accepted != nil {
-		return 0
+	if accepted, last := a.frames().lookUp(unit); accepted != nil || last != nil && held.isUntimed() && !last.untimed {
+		return 0 // it is a record already, or came again with its time put right
 	}
 	f := &arrival{
 		Line: vtl.Line{Digest: held.Frame}, source: held.Source, observed: held.Observed, stray: held.Stray, payload: held.Held.Payload,

@@ -1,9 +1,14 @@
 package scrolls
 
 import (
+	"cmp"
+	"context"
+	"io"
 	"math"
+	"time"
 
 	"github.com/daybook-ledger/daybook/internal/format/stray"
+	"github.com/daybook-ledger/daybook/internal/format/vtl"
 )
 
 // strayBefore returns the time before which those of an input are stray.
@@ -30,6 +35,36 @@ func (l *Ledger) StrayBefore(input stray.Times) (before Time, err error) {
 	return before, err
 }
 
+// SurveyTimes adds the times of a capture's authentic frames, for IngestOptions.Survey. It stops
+// at a fault, which is for the ingest to report.
+func (l *Ledger) SurveyTimes(ctx context.Context, times *stray.Times, capture io.Reader) error {
+	var ciphers *cipherSet
+	err := l.exclusive(func(t *tx) (err error) {
+		ciphers, err = t.ciphers()
+		return err
+	})
+	var o opener
+	now := l.now()
+	for block, fault := range vtl.Blocks(capture, true) {
+		if err = cmp.Or(err, ctx.Err()); err != nil || fault != nil {
+			break
+		}
+		for line := range block.Lines() {
+			if f := (arrival{Line: line}); line.TimeErr == nil && times.Wants(line.Time, now) {
+				o.open(&f, ciphers)
+				f.addTime(times, now)
+			}
+		}
+	}
+	return err
+}
+
+func (f *arrival) addTime(times *stray.Times, now time.Time) {
+	if f.rejection == nil && f.TimeErr == nil {
+		times.Add(f.Time, f.Digest, now)
+	}
+}
+
 func (l *Ledger) chainHasStarted() (started bool) {
 	_ = l.view(func(s *state) error { // the commit reports a ledger that has failed
 		started = s.Closed != nil
@@ -47,9 +82,7 @@ func (in *ingest) findStrays(group []*chunk) error {
 	var times stray.Times
 	for _, c := range group {
 		for i := range c.arrivals {
-			if f := &c.arrivals[i]; f.rejection == nil && f.TimeErr == nil {
-				times.Add(f.Time, now)
-			}
+			c.arrivals[i].addTime(&times, now)
 		}
 	}
 	if !times.MayHaveStrays(now) || in.ledger.chainHasStarted() {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"slices"
 
 	"github.com/daybook-ledger/daybook/internal/format/relay"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
@@ -32,6 +33,8 @@ type FramesAccepted struct {
 	Records []byte   `json:"records"`    // the canonical records, as a CBOR sequence
 	// OwnTimes are when each frame came, if that was in another day than its record's.
 	OwnTimes []Time `json:"own_times,omitempty"`
+	// Displacing are the places of the frames that took a counter under which another reading was held.
+	Displacing []uint32 `json:"displacing,omitempty"`
 }
 
 // An Acceptance is one accepted frame, or one relayed reading.
@@ -45,6 +48,8 @@ type Acceptance struct {
 	// OwnTime is when a frame came. That is its IngestTime, unless its day was closed or its
 	// time was stray. A relayed reading has its own in its record.
 	OwnTime Time
+	// Displacing says that another reading was held under its counter, and can now be no record.
+	Displacing bool
 	// Commit and Recorded are when the ledger took the frame in. For an imported
 	// or late frame, that is after its IngestTime.
 	Commit   uint64
@@ -98,6 +103,7 @@ func (b *FramesAccepted) Acceptances(e Event) iter.Seq2[Acceptance, error] {
 			if err == nil && (a.Pod > math.MaxUint16 || a.Counter > math.MaxUint32 || !b.Date.Contains(a.IngestTime)) {
 				err = errors.New("a record's device, counter or time is out of range")
 			}
+			_, a.Displacing = slices.BinarySearch(b.Displacing, uint32(i))
 			a.OwnTime = a.IngestTime
 			if len(b.OwnTimes) > 0 {
 				a.OwnTime = b.OwnTimes[i]
@@ -152,6 +158,9 @@ func (b *FramesAccepted) apply(s *state, e Event) error {
 		}
 		d.accept(a.Epoch, uint32(a.Counter), a.IngestTime)
 		d.release(a.Epoch, a.Counter, b.Late)
+		if a.Displacing {
+			d.Current.Conflicts++
+		}
 		s.noteLate(a.OwnTime, b.Date, e)
 		d.Accepted++
 		day.Accepted++

@@ -104,11 +104,11 @@ func TestWhatIsAskedOfABareTimestamp(t *testing.T) {
 	}](t, Vector("tsa", "expected.json")).Digest
 	trust := verifier.Options{Digest: digest[:], TSARoots: Must(tsa.ParseCertificates(ReadFile(t, Vector("tsa", "trust.pem"))))(t)}
 	for want, change := range map[string]func(*verifier.Options){
-		"The digest existed by":                      func(*verifier.Options) {},
-		"wrong kind for this evidence: a key was named":             func(o *verifier.Options) { o.Keys = someKey },
-		"does not hold: the ots channel is required": func(o *verifier.Options) { o.Require = []verifier.Channel{verifier.OTS} },
-		"does not hold: a media file was named":      func(o *verifier.Options) { o.Media = []string{token} },
-		`no trusted root; it claims to be from "`:    func(o *verifier.Options) { o.TSARoots = nil },
+		"The digest existed by":                                func(*verifier.Options) {},
+		"wrong kind for this evidence: a key was named":        func(o *verifier.Options) { o.Keys = someKey },
+		"does not hold: the ots channel is required":           func(o *verifier.Options) { o.Require = []verifier.Channel{verifier.OTS} },
+		"wrong kind for this evidence: a media file was named": func(o *verifier.Options) { o.Media = []string{token} },
+		`no trusted root; it claims to be from "`:              func(o *verifier.Options) { o.TSARoots = nil },
 	} {
 		opts := trust
 		change(&opts)

@@ -68,7 +68,7 @@ func runAudit(c *cli.Context, s *site.Site) error {
 		c.Notef("Wrote %s.", page)
 	}
 	if audit.Comparison != nil {
-		warn(c, audit.Bundle.Warnings)
+		warn(c, audit.BundleWarnings)
 	}
 	printAudit(c, audit)
 	if err := cli.Result(c, audit); err != nil || audit.Overall == verifier.Success {

@@ -207,6 +207,11 @@ func TestHalfImportedHistoryStaysOpen(t *testing.T) {
 		r.closed(closed)
 		Equal(t, "status shows a run", Must(r.Status())(t).EmptyRun != nil, closed == 1)
 
+		// One device's history fills the run, while another's is still to come.
+		r.Capture(sitetest.At((last - 40).Start(), sitetest.Frames(sensor, 2)))
+		r.downFor(time.Minute)
+		r.closed(closed)
+
 		Must(r.CloseThrough(t.Context(), site.CloseRequest{Through: new(last - 1)}))(t)
 		r.pass(time.Second)
 		r.closed(1 + emptyDays)

@@ -105,12 +105,12 @@ func (s *Site) CloseUnattended(ctx context.Context, through scrolls.Date, warn f
 		warn(Warnings{"no day closes, since " + RestoreWarning})
 		return nil, false, nil
 	}
-	plan, err := s.plan(ctx, chain, through, false)
+	plan, err := s.planUnattended(ctx, chain, through)
 	var warnings Warnings
 	if err == nil && plan.Days > 0 {
 		if ended, known := s.lastEndedOutside(ctx); known && ended < *plan.Through {
 			warnings.addf("the timestamp authority says that %s has not ended, so it stays open; check this machine's clock", ended+1)
-			plan, err = s.plan(ctx, chain, ended, false)
+			plan, err = s.planUnattended(ctx, chain, ended)
 		}
 	}
 	if err != nil {

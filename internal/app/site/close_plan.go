@@ -1,10 +1,18 @@
 package site
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io"
+	"io/fs"
+	"os"
 	"slices"
 
+	"github.com/go-json-experiment/json"
+
+	"github.com/daybook-ledger/daybook/internal/sys/durable"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	"github.com/daybook-ledger/daybook/scrolls"
 )
@@ -24,7 +32,7 @@ func (r EmptyRun) Days() int { return int(r.Through-r.From) + 1 }
 
 // Warning says why closing stops there, and how to go on.
 func (r EmptyRun) Warning() string {
-	return fmt.Sprintf("the %s from %s to %s have no record, so they close only when named; import any readings that they have, check the clock, and then run: daybook close %[3]s",
+	return fmt.Sprintf("the %s from %s to %s were found with no record, so they close only when you say; import any readings that they have, check the clock, and then run: daybook close %[3]s",
 		textfile.Count(r.Days(), "day"), r.From, r.Through)
 }
 
@@ -126,7 +134,45 @@ func (s *Site) EmptyRun() (*EmptyRun, error) {
 	if chain == nil || err != nil {
 		return nil, err
 	}
-	return chain.emptyRun(s.Today() - 1), nil
+	halted, err := s.haltedAt(chain)
+	return cmp.Or(halted, chain.emptyRun(s.Today()-1)), err
+}
+
+// haltFile has the run before which the server last stopped. Importing one device's history
+// fills the run, and must not let the server close it before the next device's is in.
+const haltFile = "halted.json"
+
+// haltedAt returns that run, until the operator has closed a day of it.
+func (s *Site) haltedAt(c *openChain) (*EmptyRun, error) {
+	text, err := os.ReadFile(s.Path(haltFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	var run EmptyRun
+	if err == nil && json.Unmarshal(text, &run) != nil {
+		err = fmt.Errorf("%s is unreadable; remove it", haltFile)
+	}
+	if err != nil || c.next > run.From {
+		return nil, err
+	}
+	return &run, nil
+}
+
+// planUnattended is plan for the server, which stays stopped where it has stopped once.
+func (s *Site) planUnattended(ctx context.Context, c *openChain, through scrolls.Date) (ClosingPlan, error) {
+	halted, err := s.haltedAt(c)
+	if err != nil {
+		return ClosingPlan{}, err
+	}
+	if halted != nil {
+		through = min(through, halted.From-1)
+	}
+	plan, err := s.plan(ctx, c, through, false)
+	if err == nil && plan.StopsAt != nil {
+		err = durable.WriteFile(s.Path(haltFile), durable.Public, func(w io.Writer) error { return json.MarshalWrite(w, plan.StopsAt) })
+	}
+	plan.StopsAt = cmp.Or(plan.StopsAt, halted)
+	return plan, err
 }
 
 // RestoreWarning says why a server closes nothing while AwaitsResync.

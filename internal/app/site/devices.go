@@ -58,7 +58,7 @@ func restarted(d scrolls.Device) string {
 	if d.Conflicts > 0 {
 		problem += fmt.Sprintf(", and %s had a counter that another has", textfile.Count(d.Conflicts, "frame"))
 	}
-	return problem + "; if so, it needs a new key"
+	return problem + "; if so, ingest any logs of it that you have, and then it needs a new key"
 }
 
 // findDevices returns the devices with some IDs, each once and in order.

@@ -159,7 +159,7 @@ func (s *staging) note(f *stagedFile, m *relay.Message) error {
 		f.rises++
 	}
 	f.previous = r.Time
-	s.times.Add(vtl.TimeOf(r.Time), s.now())
+	s.times.Add(vtl.TimeOf(r.Time), vtl.Digest{}, s.now())
 	f.Readings++
 	identity := relay.Identity(m.Source, r.ID)
 	last := s.lastFile[identity]

@@ -4,7 +4,6 @@ import (
 	"context"
 	"io"
 	"sync"
-	"time"
 
 	"github.com/daybook-ledger/daybook/internal/format/stray"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
@@ -80,28 +79,16 @@ func (s *Site) Ingest(ctx context.Context, r io.Reader, opts scrolls.IngestOptio
 func (s *Site) SurveyOf(ctx context.Context, captures []InputFile) func() (stray.Times, error) {
 	return sync.OnceValues(func() (times stray.Times, _ error) {
 		for _, file := range captures {
-			if err := file.Read(func(r io.Reader) error { return addTimes(ctx, &times, r, s.now()) }); err != nil {
+			if err := file.Read(func(r io.Reader) error {
+				lines, err := frames.Open(r, frames.WithTimes)
+				if err != nil {
+					return err
+				}
+				return s.ledger.SurveyTimes(ctx, &times, lines)
+			}); err != nil {
 				return times, err
 			}
 		}
 		return times, nil
 	})
-}
-
-func addTimes(ctx context.Context, times *stray.Times, capture io.Reader, now time.Time) error {
-	lines, err := frames.Open(capture, frames.WithTimes)
-	if err != nil {
-		return err
-	}
-	for block, err := range vtl.Blocks(lines, true) {
-		if err != nil || ctx.Err() != nil {
-			break // the ingest will take what comes before the fault, and report it
-		}
-		for line := range block.Lines() {
-			if line.TimeErr == nil {
-				times.Add(line.Time, now)
-			}
-		}
-	}
-	return ctx.Err()
 }

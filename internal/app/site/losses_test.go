@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"github.com/daybook-ledger/daybook/internal/app/site"
@@ -105,6 +106,8 @@ func TestAStrayTimeStartsNoChainOfDays(t *testing.T) {
 		"after other records":  {files: []string{captured(mayFirst, 2), captured(year2001, 1)}, want: "2026-05-01 1"},
 		"in a file of its own": {files: []string{captured(year2001, 1), captured(mayFirst, 2)}, survey: true, want: "2026-05-01 1"},
 		"ten, over two files":  {files: []string{captured(mayFirst, 11) + captured(year2001, ten[:5]...), captured(year2001, ten[5:]...)}, survey: true, want: "2001-01-01 0"},
+		"among strangers":      {files: []string{captured(year2001, 1) + sitetest.At(year2001, sitetest.Frames(sitetest.Credential(9, 1), ten...)) + captured(mayFirst, 2)}, survey: true, want: "2026-05-01 1"},
+		"ten times over":       {files: []string{strings.Repeat(captured(year2001, 1), 10) + captured(mayFirst, 2)}, survey: true, want: "2026-05-01 1"},
 		"meant":                {files: []string{captured(year2001, 1) + captured(mayFirst, 2)}, trust: true, want: "2001-01-01 0"},
 		"beside an old record": {files: []string{captured(year2001, 1), captured(mayFirst, 3) + captured(year2001+9, 2)}, want: "2001-01-01 0"},
 	} {
@@ -209,6 +212,8 @@ func TestARunOfNULBytesCostsNoFrame(t *testing.T) {
 		got := Must(s.Ingest(t.Context(), Must(frames.Open(strings.NewReader(log), frames.WithTimes))(t), scrolls.IngestOptions{Capture: true}))(t)
 		Equal(t, fmt.Sprint(n, " bytes: accepted, and torn lines"), [2]uint64{got.Accepted, got.Rejected}, [2]uint64{5, 1})
 		Equal(t, "warned", strings.Contains(fmt.Sprint(got.Warnings()), "5 runs of NUL bytes"), true)
+
+		Must(frames.Open(iotest.HalfReader(strings.NewReader("gateway started\n"+run+line(1))), frames.WithTimes))(t)
 
 		fates := Must(Must(s.NewGate())(t).Submit([]byte(run + sitetest.Frames(probe, 6))))(t)
 		Equal(t, "over the network", len(fates) == 1 && fates[0].Rejection == nil, true)

@@ -54,7 +54,7 @@ func (s *Site) Resync(ctx context.Context, r ResyncRequest) (result Resynced, er
 	changed := make(map[scrolls.DeviceID]bool)
 	for _, e := range result.Devices {
 		result.Admitted, changed[e.Device] = result.Admitted+e.Admitted, true
-		if e.Admitted == 0 && e.From != nil {
+		if e.Admitted == 0 && !e.Emptied && e.From != nil {
 			result.Warnings.addf("device %d had no frame held, so its next may lie any distance ahead of counter %d, and would shut out those in between", e.Device, *e.From)
 		}
 	}

@@ -67,7 +67,9 @@ func (s *Site) Status() (status Status, err error) {
 	devices, err := s.ListDevices()
 	for _, d := range devices {
 		status.Devices++
-		status.Held += d.Held
+		if d.NeedsResync() {
+			status.Held += d.Held
+		}
 		status.AwaitsResync = status.AwaitsResync || d.Restored
 		if d.Binding != nil {
 			status.Relayed = relay.Sum(status.Relayed, d.Binding.Tally)

@@ -19,23 +19,34 @@ const Earliest vtl.Time = 946684800
 // Times keeps the earliest of the times that it is given, which alone decide.
 type Times struct {
 	earliest [company]vtl.Time // in order
+	of       [company]vtl.Digest
 	count    int
 }
 
-// Add notes a time, unless no record could take it.
-func (ts *Times) Add(t vtl.Time, now time.Time) {
-	if (ts.count < company || t < ts.earliest[company-1]) && Earliest <= t && t <= vtl.TimeOf(now) {
-		ts.AddMany(t, 1)
+// Wants reports whether a time could make a difference. One that no record could take makes none.
+func (ts *Times) Wants(t vtl.Time, now time.Time) bool {
+	return (ts.count < company || t < ts.earliest[company-1]) && Earliest <= t && t <= vtl.TimeOf(now)
+}
+
+// Add notes the time of a reading. A copy of one, with the same digest, is no company for it.
+func (ts *Times) Add(t vtl.Time, reading vtl.Digest, now time.Time) {
+	if ts.Wants(t, now) && (reading == vtl.Digest{} || !slices.Contains(ts.of[:ts.count], reading)) {
+		ts.insert(t, reading)
 	}
 }
 
 // AddMany notes a time that several records share.
 func (ts *Times) AddMany(t vtl.Time, n uint64) {
 	for range min(n, company) {
-		if i, _ := slices.BinarySearch(ts.earliest[:ts.count], t); i < company {
-			copy(ts.earliest[i+1:], ts.earliest[i:])
-			ts.earliest[i], ts.count = t, min(ts.count+1, company)
-		}
+		ts.insert(t, vtl.Digest{})
+	}
+}
+
+func (ts *Times) insert(t vtl.Time, reading vtl.Digest) {
+	if i, _ := slices.BinarySearch(ts.earliest[:ts.count], t); i < company {
+		copy(ts.earliest[i+1:], ts.earliest[i:])
+		copy(ts.of[i+1:], ts.of[i:])
+		ts.earliest[i], ts.of[i], ts.count = t, reading, min(ts.count+1, company)
 	}
 }
 
@@ -52,7 +63,7 @@ func (ts *Times) StrayBefore() vtl.Time {
 // MayHaveStrays reports whether any more times, up to now, could make one of these stray.
 func (ts *Times) MayHaveStrays(now time.Time) bool {
 	with := *ts
-	with.Add(vtl.TimeOf(now), now)
+	with.AddMany(vtl.TimeOf(now), 1)
 	return with.StrayBefore() != math.MinInt64
 }
 

@@ -34,7 +34,7 @@ func TestWhichTimesAreStray(t *testing.T) {
 	} {
 		var times stray.Times
 		for _, t := range c.times {
-			times.Add(t, now)
+			times.Add(t, vtl.Digest{}, now)
 		}
 		Equal(t, name, times.StrayBefore(), c.want)
 	}

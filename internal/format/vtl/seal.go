@@ -1,6 +1,7 @@
 package vtl
 
 import (
+	"bytes"
 	"crypto/cipher"
 	"crypto/rand"
 	"encoding/binary"
@@ -67,10 +68,13 @@ func (c *Cipher) Seal(dst []byte, h Header, plaintext []byte) []byte {
 	binary.BigEndian.PutUint64(nonce[8:], uint64(h.Counter))
 	_, _ = rand.Read(nonce[16:]) // never fails
 	aad := h.associatedData()
-	sealed := c.aead.Seal(nil, nonce, plaintext, aad[:])
+	return Frame{Header: h, nonce: nonce, sealed: c.aead.Seal(nil, nonce, plaintext, aad[:])}.appendText(dst)
+}
 
-	dst = fmt.Appendf(dst, `{"hdr":{"dev_id":%d,"msg_type":%d,"fc":%d,"flags":0}`, h.Device, h.Kind, h.Counter)
-	for i, value := range [...][]byte{nonce, sealed[:len(plaintext)], sealed[len(plaintext):]} {
+func (f Frame) appendText(dst []byte) []byte {
+	end := len(f.sealed) - tagSize
+	dst = fmt.Appendf(dst, `{"hdr":{"dev_id":%d,"msg_type":%d,"fc":%d,"flags":0}`, f.Device, f.Kind, f.Counter)
+	for i, value := range [...][]byte{f.nonce, f.sealed[:end], f.sealed[end:]} {
 		dst = append(append(append(dst, `,"`...), binaryNames[i]...), `":"`...)
 		dst = append(strictBase64.AppendEncode(dst, value), '"')
 	}
@@ -80,4 +84,17 @@ func (c *Cipher) Seal(dst []byte, h Header, plaintext []byte) []byte {
 // associatedData is dev_id, msg_type and flags. The nonce binds the counter.
 func (h Header) associatedData() [4]byte {
 	return [4]byte{byte(h.Device >> 8), byte(h.Device), byte(h.Kind), 0}
+}
+
+// UsualSpellings returns the digests that a frame has when it is written as most programs write
+// JSON: with no spaces, or with one after each comma and colon.
+func UsualSpellings(line []byte) []Digest {
+	var parser FrameParser
+	frame, bad := parser.Parse(line)
+	if bad != nil {
+		return nil
+	}
+	compact := frame.appendText(nil)
+	spaced := bytes.ReplaceAll(bytes.ReplaceAll(compact, []byte(":"), []byte(": ")), []byte(","), []byte(", "))
+	return []Digest{Sum(compact), Sum(spaced)}
 }

@@ -72,6 +72,9 @@ func Open(r io.Reader, times Times) (io.Reader, error) {
 // enough reports whether a sample has a whole line with text. A slow pipe is kept
 // waiting no longer than that, unless it brings indented JSON, which is never frames.
 func enough(sample []byte) bool {
+	if _, rest, _ := bytes.Cut(sample, []byte("\n")); bytes.IndexByte(rest, 0) >= 0 { // only a frame tells a damaged log from a file that is no text
+		return source.HoldsFrames(sample[:bytes.LastIndexByte(sample, '\n')+1])
+	}
 	first, _, whole := bytes.Cut(bytes.TrimLeft(sample, " \t\r\n"), []byte("\n"))
 	first = bytes.TrimSpace(first)
 	return whole && (string(first) != "{" && string(first) != "[" || source.HoldsFrames(sample))
