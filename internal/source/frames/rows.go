@@ -79,6 +79,13 @@ func newRowReader(t *table.Reader, opts ReadingOptions) *rowReader {
 			opts.warnOfTimes(header.Line, header.Cells[at])
 		}
 	}
+	var values []int
+	for i, role := range r.roles {
+		if role == "" && !r.isText[i] && !t.IsTime(i) {
+			values = append(values, i)
+		}
+	}
+	t.FindMark(values)
 	return r
 }
 

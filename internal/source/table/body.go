@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"iter"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -16,7 +17,7 @@ func (r *Reader) checkPreamble() error {
 	if !r.layout.timed {
 		return nil
 	}
-	if i := slices.IndexFunc(r.layout.preamble, isPlainReading); i >= 0 {
+	if i := slices.IndexFunc(r.layout.preamble, func(row Row) bool { return isPlainReading(row) || r.isLikeBody(row) }); i >= 0 {
 		return atLine(r.layout.preamble[i].Line, fmt.Errorf("it is a reading, but another table starts on line %d; save each table as a file of its own", r.layout.header.Line))
 	}
 	if i := slices.IndexFunc(r.layout.below, r.fillsColumns); i >= 0 {
@@ -31,6 +32,12 @@ func (r *Reader) checkPreamble() error {
 	return nil
 }
 
+// isLikeBody reports whether a row has a number, and a time and a width like those of the body.
+func (r *Reader) isLikeBody(row Row) bool {
+	_, hasTime := r.clock.stamp(row)
+	return hasTime && !r.hasLabel(row) && !isLabelled(row) && shapeOf(row).numbers(row) > 0 && len(row.used()) == len(r.layout.body[0].used())
+}
+
 // A stampedRow is a row of the body. Its stamp is zero if it has no time.
 type stampedRow struct {
 	Row
@@ -40,7 +47,17 @@ type stampedRow struct {
 // A footer is the lines that have come since the last row of the body.
 type footer struct {
 	first, last int64
-	text        string
+	text        string // of the first
+	dated       int    // how many start with a date, or a number and a date, as rows do
+}
+
+func (f *footer) add(row Row) {
+	if f.last = row.Line; f.first == 0 {
+		f.first, f.text = row.Line, strings.Join(row.used(), ", ")
+	}
+	if isDate(row.cell(0)) || isNumber(row.cell(0)) && isDate(row.cell(1)) {
+		f.dated++
+	}
 }
 
 // rows yields the body. Lines that are no rows may end it, but not interrupt it.
@@ -58,11 +75,11 @@ func (r *Reader) rows() iter.Seq2[stampedRow, error] {
 
 func (r *Reader) eachRow(yield func(stampedRow) bool) error {
 	var below footer
-	fewest := 0 // cells in any row so far
+	count, fewest := 0, MaxColumns // rows so far, and cells in any of them
 	for {
 		row, err := r.grid.next(r.layout.start(), r.layout.comma)
 		if errors.Is(err, io.EOF) {
-			break
+			return r.end(below, count)
 		} else if err != nil {
 			return err
 		}
@@ -73,22 +90,27 @@ func (r *Reader) eachRow(yield func(stampedRow) bool) error {
 		case !isRow && r.isRepeat(row):
 			continue
 		case !isRow:
-			below = footer{cmp.Or(below.first, row.Line), row.Line, cmp.Or(below.text, factsOf([]Row{row})[0])}
+			below.add(row)
 			continue
 		case below.first != 0:
 			return atLine(below.first, fmt.Errorf("%.40q has no time, yet the rows go on at line %d; remove it, or save each table as a file of its own", below.text, row.Line))
-		case r.needsTimes && len(row.Cells) < fewest && len(row.Cells) < len(r.layout.body[len(r.layout.body)/2].Cells) && r.grid.endsAbruptly():
+		case r.needsTimes && count > 1 && len(row.Cells) < fewest && r.grid.endsAbruptly():
 			return atLine(row.Line, errors.New("the file ends in the middle of this row; copy the file again, or remove the row"))
 		}
-		if fewest == 0 || len(row.Cells) < fewest {
-			fewest = len(row.Cells)
-		}
+		count, fewest = count+1, min(fewest, len(row.Cells))
 		if err := r.checkCells(row); err != nil {
 			return atLine(row.Line, err)
 		}
 		if !yield(stampedRow{row, s}) {
 			return nil
 		}
+	}
+}
+
+// end names what lies below the body. A list of alarms may, but not one half as long as the body.
+func (r *Reader) end(below footer, rows int) error {
+	if 2*below.dated > rows {
+		return atLine(below.first, errors.New("another table with times starts here; save each table as a file of its own"))
 	}
 	if below.first != 0 {
 		r.warn(fmt.Sprintf("line %d: the table has ended, and the rest was not read, from %.40q to line %d", below.first, below.text, below.last))
@@ -111,7 +133,7 @@ func (r *Reader) judge(row Row) (s stamp, isRow bool, err error) {
 		return s, label == "" || strings.ContainsAny(label, "0123456789"), nil
 	case r.isRepeat(row):
 		return s, false, nil
-	case !r.layout.timed, !r.needsTimes && (row.cell(first) == "" && !r.hasLabel(row) || looksLikeReading(row, first) || r.fillsColumns(row)):
+	case !r.layout.timed, !r.needsTimes && !isSummary(row):
 		return stamp{}, true, nil
 	case row.cell(first) == "" && looksLikeReading(row, first):
 		return s, false, errNoTime
@@ -121,10 +143,19 @@ func (r *Reader) judge(row Row) (s stamp, isRow bool, err error) {
 	return s, false, nil
 }
 
+var summaryLabel = regexp.MustCompile(`(?i)^(#|(totals?|sum|average|avg|mean|min(imum)?|max(imum)?|highest|lowest|mkt|std\.? ?dev|count)\.?$)`)
+
+// isSummary tells a footer from a row that may do without a time.
+func isSummary(row Row) bool {
+	first := row.cell(0)
+	return isLabelled(row) || summaryLabel.MatchString(first) && !strings.HasPrefix(first, "##") || row.filled() == 1 && first != "" && !isNumber(first)
+}
+
 // hasLabel reports whether a row starts with text where the others have a number or a time.
 func (r *Reader) hasLabel(row Row) bool {
 	p := r.profiles[0]
-	return row.cell(0) != "" && !isNumber(row.cell(0)) && p.mostly(p.numbers+p.dates+p.clocks)
+	_, isTime := parseStamp(row.cell(0))
+	return row.cell(0) != "" && !isTime && !isNumber(row.cell(0)) && p.mostly(p.numbers+p.dates+p.clocks)
 }
 
 // fillsColumns reports whether a row has a number, and starts with the text of a row in the sample.

@@ -44,7 +44,7 @@ func (r *Reader) plan(opts Options) (*plan, error) {
 		other, _ := r.clockAt(i, kind)
 		if r.standsBeside(i) {
 			p.twins = append(p.twins, other)
-		} else if !r.restates(r.clock, other) || !r.varies(other) && kind == textTime {
+		} else if !r.restates(r.clock, other) {
 			continue
 		}
 		skipped = append(skipped, other.columns...)
@@ -109,7 +109,7 @@ func (r *Reader) countsRows(i int) bool {
 		}
 	}
 	const enough = 5 // fewer may be readings that rise by chance
-	return numbers[0] == 1 || len(numbers) >= enough
+	return numbers[0] == 1 && len(numbers) >= 3 || len(numbers) >= enough
 }
 
 var propertyLabel = regexp.MustCompile(`(?i)^(property|parameter|measurement|quantity):?$`)
@@ -125,7 +125,7 @@ func (r *Reader) column(i int) column {
 		case propertyLabel.MatchString(row.cell(0)) && isNumber(c.Name):
 			c.Name = cmp.Or(cell, c.Name)
 		case c.Unit == "" && isUnits(row):
-			c.Unit, _ = asUnit(cell)
+			c.Unit, _ = asUnit(strings.Trim(cell, "-–—"))
 		}
 	}
 	if n := len(r.layout.preamble); n > 0 && c.Unit == "" {
@@ -142,7 +142,7 @@ func (r *Reader) column(i int) column {
 	return c
 }
 
-var numberWithUnit = regexp.MustCompile(`^[+\-−]?\d+(?:[.,]\d+)?\s*([°%℃℉].*)$|^[+\-−]?\d+(?:[.,]\d+)?\s+(\S+)$`)
+var numberWithUnit = regexp.MustCompile(`^[+\-−]?\d+(?:[.,]\d+)?\s*([°%℃℉].*)$|^[+\-−]?\d+(?:[.,]\d+\s*|\s+)(\pL\S*)$`)
 
 // unitInCells returns the unit that follows each number of a column, as in "4.5 °C".
 func (r *Reader) unitInCells(i int) (unit string) {
@@ -159,7 +159,7 @@ func (r *Reader) unitInCells(i int) (unit string) {
 	return unit
 }
 
-// nameApart numbers the repeats of a name within one device.
+// nameApart numbers the repeats of a name.
 func (p *plan) nameApart() {
 	taken := make(map[string]bool)
 	for i := range p.columns {

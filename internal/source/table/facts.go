@@ -43,7 +43,7 @@ func (f facts) one(pattern *regexp.Regexp) string {
 const (
 	equals = `\s*[:=：\t,;][\s:=]*`
 	// serialValue has a digit, and may be in groups such as "1234 5678". A second cell like it is another logger's.
-	serialValue = `([\pL\d_.:-]*\d[\pL\d_.:+-]*(?: \d+\b)*)(?:[\t,;] ?(\pL*\d[\pL\d-]{3,})(?:$|[\t,;]))?`
+	serialValue = `(\d+(?: \d+)+\b$|[\pL\d_.:-]*\d[\pL\d_.:+-]*)(?:[\t,;] ?(\pL*\d[\pL\d-]{3,})(?:$|[\t,;]))?`
 )
 
 var (
@@ -96,7 +96,8 @@ var (
 	zoneIsUTC    = regexp.MustCompile(`(?i)(?:^|[^a-z])(?:GMT|UTC)[^a-z\d]*(?:time|date|$)`)
 	// zoneMayShift finds a zone that has summer time, though it shows one offset, as
 	// "(UTC+01:00) Amsterdam, Berlin" does.
-	zoneMayShift = regexp.MustCompile(`(?i)^\((?:GMT|UTC)[^)]*\) *\pL|daylight|summer|sommer|\bDST\b|\b[BI]ST\b`)
+	zoneMayShift = regexp.MustCompile(`(?i)^\((?:GMT|UTC)[^)]*\) *\pL|\b[BI]ST\b|` + summerTime.String())
+	summerTime   = regexp.MustCompile(`(?i)daylight|summer ?time|sommerzeit|\bDST\b`)
 )
 
 // statedZone returns the zone that a text states beyond doubt, or "".
@@ -119,7 +120,11 @@ func statedZone(text string) string {
 
 // zone returns the zone that the name of the time's column states, or else the lines.
 func (f facts) zone(label string) string {
-	return cmp.Or(statedZone(label), statedZone(f.one(zoneFact)))
+	name := cmp.Or(statedZone(label), statedZone(f.one(zoneFact)))
+	if statedZone(label) == "" && !strings.Contains(name, "/") && slices.ContainsFunc(f, summerTime.MatchString) {
+		return ""
+	}
+	return name
 }
 
 var datePatterns = map[orders]*regexp.Regexp{

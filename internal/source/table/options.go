@@ -16,9 +16,11 @@ import (
 const (
 	MaxLineSize = 1 << 20
 	MaxColumns  = 1000
-	MaxDevices  = 10000
+	MaxDevices  = 2000
 	// MaxPreamble is how many lines may stand above the header.
 	MaxPreamble = 500
+	// maxBelow is how many lines with text may stand between the header and the body.
+	maxBelow = 20
 )
 
 // Options settle what a file does not say, and override what it does. Each is a flag.

@@ -2,6 +2,7 @@ package table
 
 import (
 	"fmt"
+	"iter"
 	"math/bits"
 	"strings"
 	"time"
@@ -76,6 +77,17 @@ func (s *stamp) possible() (possible orders) {
 		}
 	}
 	return possible
+}
+
+// days yields the start of a stamp's date in each order that it may have.
+func (s *stamp) days() iter.Seq[int64] {
+	return func(yield func(int64) bool) {
+		for order := ymd; order <= mdy; order <<= 1 {
+			if day, ok := s.day(order); ok && s.orders&order != 0 && !yield(day) {
+				return
+			}
+		}
+	}
 }
 
 // dayIn returns the start of a stamp's date, if the orders that a file may have agree

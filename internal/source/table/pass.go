@@ -17,6 +17,7 @@ type pass struct {
 	opts Options
 	// groups are the columns of each logger that the header names, or else all of them.
 	groups [][]column
+	units  map[string]map[string]string // by owner, then by field
 
 	named     string // the device that a row last named
 	several   bool   // the rows have named more than one
@@ -47,28 +48,43 @@ func newPass(r *Reader, opts Options) (*pass, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &pass{Reader: r, plan: plan, opts: opts}
+	p := &pass{Reader: r, plan: plan, opts: opts, units: make(map[string]map[string]string)}
 	for _, c := range plan.columns {
 		at := slices.IndexFunc(p.groups, func(group []column) bool { return group[0].owner == c.owner })
 		if at < 0 {
 			at, p.groups = len(p.groups), append(p.groups, nil)
 		}
 		p.groups[at] = append(p.groups[at], c)
-		p.markFromUnit(c)
+		if c.Unit == "" {
+			continue
+		} else if p.units[c.owner] == nil {
+			p.units[c.owner] = make(map[string]string)
+		}
+		p.units[c.owner][c.Name] = c.Unit
 	}
+	p.settleMark()
 	return p, nil
 }
 
-// markFromUnit settles the mark of a number such as "21,375" in degrees or per cent, which has no thousands.
-func (p *pass) markFromUnit(c column) {
-	if !strings.ContainsAny(c.Unit, "°º℃℉%") && !strings.HasPrefix(strings.ToLower(c.Unit), "deg") {
-		return
-	}
-	for _, row := range p.layout.body {
-		if n, ok := parseNumber(row.cell(c.at)); ok && len(n.whole) > 1 {
-			p.cells.decimal = cmp.Or(p.cells.decimal, n.mark)
+// settleMark takes the decimal mark from what the sample shows, unless it was named.
+func (p *pass) settleMark() {
+	for _, c := range p.columns {
+		// Degrees and percentages do not run to tens of thousands.
+		isSmall := strings.ContainsAny(c.Unit, "°º℃℉%") || strings.HasPrefix(strings.ToLower(c.Unit), "deg")
+		for _, row := range p.layout.body {
+			cell := Trim(strings.TrimSuffix(row.cell(c.at), c.suffix))
+			n, ok := parseNumber(cell)
+			if ok && (!n.doubtful() || isSmall && len(n.whole) > 1) {
+				p.cells.decimal = cmp.Or(p.cells.decimal, n.mark)
+			} else if mark := markAfterGroups(cell); !ok && mark != 0 && !p.cells.told {
+				p.cells.decimal, p.cells.told = mark, true
+			}
 		}
 	}
+	p.cells.takesEither = p.opts.Decimal != ""
+	// Where dates have points, numbers often have them between thousands.
+	date, _, _ := strings.Cut(p.clock.text(p.layout.body[0]), ":")
+	p.cells.european = p.cells.european || p.layout.comma != ',' && strings.Count(date, ".") >= 2
 }
 
 var errStopped = errors.New("stopped")

@@ -26,7 +26,7 @@ func (h Hints) knownHeader(g grid, lines int) (best *layout, err error) {
 		if err != nil {
 			return nil, err
 		}
-		at := slices.IndexFunc(rows, func(row Row) bool { return h.IsHeader(row.Cells) && (h.Only || isNames(row)) })
+		at := slices.IndexFunc(rows, func(row Row) bool { return h.IsHeader(row.Cells) && (h.Only || row.filled() != 2 || isNames(row)) })
 		if at >= 0 && (best == nil || rows[at].Line < best.header.Line) {
 			best = plainLayout(rows, at, comma)
 		}

@@ -35,10 +35,13 @@ func newReader(g grid, l *layout, around facts, opts Options) (*Reader, error) {
 	if l.header.Line > MaxPreamble+1 {
 		return nil, atLine(l.header.Line, fmt.Errorf("the header has more than the limit of %d lines above it", MaxPreamble))
 	}
+	if len(l.below) > maxBelow {
+		return nil, atLine(l.header.Line, fmt.Errorf("the header is more than the limit of %d lines above its rows", maxBelow))
+	}
 	r := &Reader{grid: g, layout: l, facts: append(factsOf(l.preamble), around...), index: -1, profiles: make([]profile, width), mixes: make([]mix, width)}
 	if l.timed {
 		// Footers and repeats of the header say nothing of the columns.
-		l.body = slices.DeleteFunc(slices.Clone(l.body), func(row Row) bool { return shapeOf(row).kind == noTime })
+		l.body = slices.DeleteFunc(slices.Clone(l.body), func(row Row) bool { return !l.shape.fits(row) })
 	}
 	for _, row := range l.body {
 		for i := range r.profiles {
@@ -48,7 +51,6 @@ func newReader(g grid, l *layout, around facts, opts Options) (*Reader, error) {
 	r.cells.decimal, _ = parseMark(opts.Decimal)
 	r.cells.told, r.cells.european = r.cells.decimal != 0, l.comma == ';'
 	r.setClock(r.findClock(), opts)
-	r.findMark()
 	return r, nil
 }
 
@@ -72,15 +74,12 @@ func (r *Reader) setClock(c *clock, opts Options) {
 	}
 }
 
-// findMark takes the decimal mark from the first number that leaves no doubt.
-func (r *Reader) findMark() {
+// FindMark takes the decimal mark from the first number in some columns that leaves no doubt.
+func (r *Reader) FindMark(columns []int) {
 	for _, row := range r.layout.body {
-		for i, cell := range row.Cells {
-			if r.cells.decimal != 0 {
-				return
-			}
-			if n, ok := parseNumber(cell); ok && !n.doubtful() && !r.IsTime(i) && r.profiles[min(i, len(r.profiles)-1)].numbers > 0 {
-				r.cells.decimal = n.mark
+		for _, i := range columns {
+			if n, ok := parseNumber(row.cell(i)); ok && !n.doubtful() {
+				r.cells.decimal = cmp.Or(r.cells.decimal, n.mark)
 			}
 		}
 	}

@@ -28,6 +28,9 @@ type stampParser struct {
 	twelve    bool
 }
 
+// firstYear is later than those that programs write for a time with no date.
+const firstYear = 1901
+
 var dottedHalves = strings.NewReplacer("a.m.", "am", "p.m.", "pm", "a. m.", "am", "p. m.", "pm", "A.M.", "am", "P.M.", "pm", "a.\u00a0m.", "am", "p.\u00a0m.", "pm")
 
 func parseStamp(cell string) (stamp, bool) {
@@ -106,11 +109,11 @@ func (p *stampParser) numbers() bool {
 		return p.takeClock(n, '.')
 	case digits == 6 && p.parts == 3:
 		return p.setClock(n/10000, n/100%100, n%100)
-	case digits == 8 && p.parts == 0 && (p.skip('T') || p.skip(' ')):
+	case digits == 8 && p.parts == 0 && n > firstYear*10000 && (p.skip('T') || p.skip(' ')):
 		p.date, p.digits, p.parts = [3]int{n / 10000, n / 100 % 100, n % 100}, [3]int{4, 2, 2}, 3
 		return true
 	}
-	return digits <= 4 && digits != 3 && p.addPart(n, digits)
+	return (digits <= 2 || digits == 4 && n >= firstYear) && p.addPart(n, digits)
 }
 
 func (p *stampParser) addPart(n, digits int) bool {
@@ -128,7 +131,8 @@ func (p *stampParser) takeClock(hour int, mark byte) bool {
 		return false
 	}
 	if !p.skip(mark) {
-		return digits == 2 && p.setClock(hour, minute, 0)
+		// A fraction would make them minutes and seconds, with the hour lost.
+		return digits == 2 && !p.skip('.') && !(p.parts == 3 && p.skip(',')) && p.setClock(hour, minute, 0)
 	}
 	second, digits := p.number()
 	return digits <= 2 && p.setClock(hour, minute, second)

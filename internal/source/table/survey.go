@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"hash/maphash"
+	"regexp"
 	"slices"
 	"time"
 
@@ -75,14 +76,7 @@ func newDevice(e entry, p *pass) *device {
 	if d.ID, d.Name = e.id, e.id; p.device < 0 {
 		d.Name = cmp.Or(p.name, e.id)
 	}
-	for _, c := range e.columns {
-		if c.Unit == "" {
-			continue
-		} else if d.units == nil {
-			d.units = make(map[string]string)
-		}
-		d.units[c.Name] = c.Unit
-	}
+	d.units = p.units[e.columns[0].owner]
 	return d
 }
 
@@ -155,5 +149,36 @@ func (d *device) finish(anyOrder bool) error {
 		}
 	}
 	d.Fields, d.held, d.used = slices.Clip(d.Fields), nil, nil
+	return nil
+}
+
+var dressedNumber = regexp.MustCompile(`^[^\pL\pN]{0,3}\pN+[.,．]\pN+\PN{0,10}$`)
+
+// describe notes what is unusual about the columns.
+func (t *Table) describe(p *pass) error {
+	for i, name := range p.layout.header.Cells {
+		if name != "" && i != p.device && !p.IsTime(i) && !slices.ContainsFunc(p.columns, func(c column) bool { return c.at == i }) {
+			t.LeftOut = append(t.LeftOut, name)
+		}
+	}
+	for _, c := range p.columns {
+		at := slices.IndexFunc(p.layout.body, func(row Row) bool { return dressedNumber.MatchString(row.cell(c.at)) })
+		if at >= 0 && c.suffix == "" && p.profiles[c.at].numbers == 0 {
+			row := p.layout.body[at]
+			p.warn(fmt.Sprintf("line %d: column %.40q has no plain number, so %.40q and the like are kept as text", row.Line, c.Name, row.cell(c.at)))
+		}
+	}
+	if p.layout.header.Cells == nil {
+		p.warn("no line names the columns, so they are named by their places")
+	}
+	if p.hasTimesOfDay() {
+		return nil
+	}
+	for _, c := range p.columns {
+		if timeOfDayName.MatchString(c.Name) {
+			return atLine(p.layout.body[0].Line, fmt.Errorf("%.40q in the column %.40q is not a time of day, such as 14:30", p.layout.body[0].cell(c.at), c.Name))
+		}
+	}
+	p.warn("the dates have no time of day, so each is read as the midnight that starts it")
 	return nil
 }

@@ -127,28 +127,6 @@ func (p *pass) findOrder() orders {
 	return p.clock.orders
 }
 
-// describe notes what is unusual about the columns.
-func (t *Table) describe(p *pass) error {
-	for i, name := range p.layout.header.Cells {
-		if name != "" && i != p.device && !p.IsTime(i) && !slices.ContainsFunc(p.columns, func(c column) bool { return c.at == i }) {
-			t.LeftOut = append(t.LeftOut, name)
-		}
-	}
-	if p.layout.header.Cells == nil {
-		p.warn("no line names the columns, so they are named by their places")
-	}
-	if p.hasTimesOfDay() {
-		return nil
-	}
-	for _, c := range p.columns {
-		if timeOfDayName.MatchString(c.Name) {
-			return atLine(p.layout.body[0].Line, fmt.Errorf("%.40q in the column %.40q is not a time of day, such as 14:30", p.layout.body[0].cell(c.at), c.Name))
-		}
-	}
-	p.warn("the dates have no time of day, so each is read as the midnight that starts it")
-	return nil
-}
-
 // Messages reads the file again, in its order. A row gives one message for each device that
 // has a value in it, or one with no reading. The readings of a device share their Units.
 func (t *Table) Messages() iter.Seq2[relay.Message, error] {

@@ -132,13 +132,24 @@ func (r *Reader) findClock() (best *clock) {
 
 // restates reports whether two clocks differ only as zones do, in each row of the sample.
 func (r *Reader) restates(a, b *clock) bool {
-	const quarter = 15 * 60
 	return !slices.ContainsFunc(r.layout.body, func(row Row) bool {
 		first, okA := a.stamp(row)
 		second, okB := b.stamp(row)
-		apart := int64((first.clock - second.clock).Abs().Seconds()) % quarter
-		return okA && okB && apart > 1 && apart < quarter-1
+		return okA && okB && !zonesApart(first, second)
 	})
+}
+
+func zonesApart(a, b stamp) bool {
+	const quarter, widest = 15 * 60, 14 * 3600
+	for first := range a.days() {
+		for second := range b.days() {
+			apart := first - second + int64((a.clock - b.clock).Seconds())
+			if apart = max(apart, -apart) + 1; apart <= widest+2 && apart%quarter <= 2 {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // hasTimesOfDay reports whether any row of the sample has more than a date. A spreadsheet
