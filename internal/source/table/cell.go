@@ -104,19 +104,19 @@ func InColumn(line int64, name string, err error) error {
 // A mix notes whether a column has had both numbers and text.
 type mix struct {
 	number, warned bool
-	text           string // the first
+	text           string // the first, quoted
 	textLine       int64
 }
 
 // note takes a cell and its JSON, and returns a warning for the first that makes both.
 func (m *mix) note(line int64, name, cell string, value []byte) (warning string) {
 	if value[0] == '"' && m.textLine == 0 {
-		m.text, m.textLine = cell, line
+		m.text, m.textLine = fmt.Sprintf("%.40q", cell), line
 	}
 	m.number = m.number || value[0] == '-' || isDigit(value[0])
 	if m.warned || !m.number || m.textLine == 0 {
 		return ""
 	}
 	m.warned = true
-	return fmt.Sprintf("line %d: column %.40q holds both numbers and text, such as %.40q, which is kept as text", m.textLine, name, m.text)
+	return fmt.Sprintf("line %d: column %.40q holds both numbers and text, such as %s, which is kept as text", m.textLine, name, m.text)
 }

@@ -36,8 +36,10 @@ func numericKind(cell string) timeKind {
 type clock struct {
 	kind    timeKind
 	columns []int // the date, then any that go on from it
-	orders  orders
-	zone    *zone
+	// atMidnight says that the dates are written with 00:00, though another column has the time.
+	atMidnight bool
+	orders     orders
+	zone       *zone
 	// zoneName is the abbreviation that the times have had, under a fixed offset.
 	zoneName string
 }
@@ -62,34 +64,38 @@ func (c *clock) text(row Row) string {
 
 func (c *clock) stamp(row Row) (stamp, bool) {
 	text := c.text(row)
-	if c.kind == textTime {
+	if c.kind == textTime && !c.atMidnight {
 		s, ok := parseStamp(text)
-		if !ok || s.orders == 0 || len(c.columns) > 1 && !s.hasClock {
-			return s, false
-		}
-		return s, true
+		return s, ok && s.orders != 0 && (len(c.columns) == 1 || s.hasClock)
 	}
-	if numericKind(row.cell(c.columns[0])) != c.kind {
+	first := row.cell(c.columns[0])
+	s, ok := c.kind.parse(first)
+	if !ok || len(c.columns) == 1 {
+		return s, ok
+	}
+	whole, ok := parseStamp(text[len(first):])
+	ok = ok && whole.orders == 0 && s.clock == 0
+	whole.date, whole.orders = s.date, s.orders
+	return whole, ok
+}
+
+func (k timeKind) parse(cell string) (stamp, bool) {
+	if k == textTime {
+		s, ok := parseStamp(cell)
+		return s, ok && s.orders != 0
+	}
+	if numericKind(cell) != k {
 		return stamp{}, false
 	}
-	n, _ := parseNumber(row.cell(c.columns[0]))
-	if c.kind == unixTime {
+	n, _ := parseNumber(cell)
+	if k == unixTime {
 		s := stampAt(unixInstant(n))
 		s.hasOffset = true
 		return s, true
 	}
 	const daysTo1970 = 25569
 	days, _ := strconv.ParseFloat(n.whole+"."+n.fraction, 64)
-	s := stampAt(time.Unix(int64(math.Round((days-daysTo1970)*86400)), 0))
-	if len(c.columns) == 1 {
-		return s, true
-	}
-	timeOfDay, ok := parseStamp(text[len(row.cell(c.columns[0])):])
-	if !ok || timeOfDay.orders != 0 {
-		return s, false
-	}
-	timeOfDay.date, timeOfDay.orders = s.date, ymd
-	return timeOfDay, true
+	return stampAt(time.Unix(int64(math.Round((days-daysTo1970)*86400)), 0)), true
 }
 
 func unixInstant(n number) time.Time {

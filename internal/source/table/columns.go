@@ -38,7 +38,13 @@ func (r *Reader) plan(opts Options) (*plan, error) {
 	skipped := append([]int{p.device, r.index}, r.clock.columns...)
 	for i := range r.profiles {
 		kind := r.timeKind(i)
-		if slices.Contains(skipped, i) || kind == noTime {
+		if slices.Contains(skipped, i) {
+			continue
+		}
+		if kind == noTime {
+			if held := r.profiles[i]; held.mostly(held.clocks) && len(r.clock.columns) > 1 && r.standsBeside(i) {
+				p.twins = append(p.twins, &clock{kind: r.clock.kind, columns: []int{r.clock.columns[0], i}, atMidnight: r.clock.atMidnight})
+			}
 			continue
 		}
 		other, _ := r.clockAt(i, kind)
@@ -66,7 +72,9 @@ func (r *Reader) plan(opts Options) (*plan, error) {
 func (r *Reader) standsBeside(i int) bool {
 	hasNumbers := func(p profile) bool { return p.numbers > p.unix+p.serials }
 	first := r.clock.columns[0]
-	return timeName.MatchString(r.label(i)) && slices.ContainsFunc(r.profiles[min(i, first)+1:max(i, first)], hasNumbers) &&
+	name := r.label(i)
+	isTwin := timeName.MatchString(name) || !timeName.MatchString(r.label(first))
+	return isTwin && !eventName.MatchString(name) && !durationName.MatchString(name) && slices.ContainsFunc(r.profiles[min(i, first)+1:max(i, first)], hasNumbers) &&
 		slices.ContainsFunc(r.profiles[max(i, first)+1:], hasNumbers)
 }
 
@@ -122,6 +130,8 @@ func (r *Reader) column(i int) column {
 		switch cell := row.cell(i); {
 		case serialName.MatchString(row.cell(0)):
 			c.owner = cell
+		case serialFact.MatchString(cell):
+			c.owner = firstGroup(serialFact, cell)
 		case propertyLabel.MatchString(row.cell(0)) && isNumber(c.Name):
 			c.Name = cmp.Or(cell, c.Name)
 		case c.Unit == "" && isUnits(row):

@@ -12,8 +12,14 @@ import (
 func (r *Reader) findDeviceColumn() int {
 	for _, pattern := range []*regexp.Regexp{serialName, idName, sourceName} {
 		for i, p := range r.profiles {
-			if pattern.MatchString(r.layout.header.cell(i)) && p.filled > 0 && !r.IsTime(i) &&
-				(pattern != sourceName || p.numbers == 0) && (i > 0 || pattern != serialName || !r.countsRows(i)) {
+			name := r.layout.header.cell(i)
+			if !pattern.MatchString(name) || p.filled == 0 || r.IsTime(i) {
+				continue
+			}
+			// "Sensor" may head readings, and "Serial no." the numbers of the rows.
+			isReadings := strings.EqualFold(name, "sensor") && p.numbers > 0
+			isIndex := pattern != idName && i == 0 && r.layout.body[0].cell(0) == "1" && r.countsRows(0)
+			if !isReadings && !isIndex {
 				return i
 			}
 		}

@@ -19,9 +19,10 @@ type pass struct {
 	groups [][]column
 	units  map[string]map[string]string // by owner, then by field
 
-	named     string // the device that a row last named
-	several   bool   // the rows have named more than one
-	unnamedAt int64  // the first row that named none
+	mixesOf   map[string][]mix // by the device that rows name
+	named     string           // the device that a row last named
+	several   bool             // the rows have named more than one
+	unnamedAt int64            // the first row that named none
 
 	json     []byte
 	payloads vtl.PayloadEncoder
@@ -48,7 +49,7 @@ func newPass(r *Reader, opts Options) (*pass, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &pass{Reader: r, plan: plan, opts: opts, units: make(map[string]map[string]string)}
+	p := &pass{Reader: r, plan: plan, opts: opts, mixesOf: make(map[string][]mix), units: make(map[string]map[string]string)}
 	for _, c := range plan.columns {
 		at := slices.IndexFunc(p.groups, func(group []column) bool { return group[0].owner == c.owner })
 		if at < 0 {
@@ -152,17 +153,34 @@ func (p *pass) encode(dst []byte, row Row, columns []column) (_ []byte, err erro
 		if isTooLong(text[start:]) {
 			text, _ = appendText(text[:start], cell)
 		}
-		p.warn(p.mixes[c.at].note(row.Line, c.Name, cell, text[start:]))
+		p.noteType(row, c, cell, text[start:])
 	}
 	if len(text) == 0 {
 		return dst, nil
 	}
-	text[0] = '{'
-	p.json = append(text, '}')
+	text = append(text, '}')
+	text[0], p.json = '{', text
 	if dst, err = p.payloads.Append(slices.Grow(dst, len(p.json)), p.json); err != nil {
 		return nil, atLine(row.Line, err)
 	}
 	return dst, nil
+}
+
+// noteType warns once of each column in which one device has both numbers and text.
+func (p *pass) noteType(row Row, c *column, cell string, value []byte) {
+	if p.Warn == nil || p.mixes[c.at].warned {
+		return
+	}
+	m := &p.mixes[c.at]
+	if p.device >= 0 {
+		id := cmp.Or(row.cell(p.device), p.named)
+		if p.mixesOf[id] == nil {
+			p.mixesOf[strings.Clone(id)] = make([]mix, len(p.mixes))
+		}
+		m = &p.mixesOf[id][c.at]
+	}
+	p.warn(m.note(row.Line, c.Name, cell, value))
+	p.mixes[c.at].warned = m.warned
 }
 
 // isTooLong reports whether a value is a whole number too long to be one, such as a SIM's.

@@ -42,11 +42,16 @@ func (h Hints) enoughLines(g grid) (int, error) {
 			lines += patience - 1
 		}
 		known, err := h.knownHeader(g, lines)
-		if err != nil || known != nil && len(known.body) > 0 || lines >= patience && isSteady(g, lines, lines > 3*patience) {
+		if err != nil || known != nil && hasBegun(known.body) || lines >= patience && isSteady(g, lines, lines > 3*patience) {
 			return lines, err
 		}
 	}
 	return sampleLines, nil
+}
+
+// hasBegun reports whether the rows below a header are more than its units.
+func hasBegun(rows []Row) bool {
+	return len(rows) > 2 || slices.ContainsFunc(rows, func(row Row) bool { return slices.ContainsFunc(row.Cells, isNumber) })
 }
 
 // isSteady reports whether the last rows of a sample are alike, as those of a body are.
@@ -84,11 +89,11 @@ func plainLayout(rows []Row, header int, comma byte) *layout {
 // isUnitsOf reports whether a row has only known units, each above a number.
 func isUnitsOf(row, next Row) bool {
 	for i, cell := range row.Cells {
-		if _, known := asUnit(cell); cell != "" && (!known || !isNumber(next.cell(i))) {
+		if _, known := asUnit(cell); cell != "" && cell != "-" && (!known || !isNumber(next.cell(i))) {
 			return false
 		}
 	}
-	return true
+	return !isRule(row)
 }
 
 // anyHeader finds a header by its shape: the first row of names that is as wide as the next,

@@ -59,10 +59,7 @@ func (r *Reader) setClock(c *clock, opts Options) {
 	if r.clock = c; c == nil {
 		return
 	}
-	var label string
-	for _, i := range c.columns {
-		label += " " + r.label(i)
-	}
+	label := r.label(c.columns...)
 	c.zone, _ = loadZone(cmp.Or(opts.Zone, r.facts.zone(label)))
 	if c.orders, _ = parseOrder(opts.DateOrder); opts.DateOrder == "" {
 		c.orders = r.facts.orders(label)

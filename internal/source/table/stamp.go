@@ -100,11 +100,16 @@ func (p *stampParser) skip(mark byte) bool {
 	return ok
 }
 
+// skipDecimalMark takes a comma for one only after the date, since it may also lead to the date.
+func (p *stampParser) skipDecimalMark() bool { return p.skip('.') || p.parts == 3 && p.skip(',') }
+
 func (p *stampParser) numbers() bool {
 	n, digits := p.number()
 	switch {
 	case digits <= 2 && p.skip(':'):
 		return p.takeClock(n, ':')
+	case digits <= 2 && p.skip('h'):
+		return p.takeClock(n, 'h')
 	case digits <= 2 && p.parts == 3 && p.skip('.'):
 		return p.takeClock(n, '.')
 	case digits == 6 && p.parts == 3:
@@ -132,7 +137,7 @@ func (p *stampParser) takeClock(hour int, mark byte) bool {
 	}
 	if !p.skip(mark) {
 		// A fraction would make them minutes and seconds, with the hour lost.
-		return digits == 2 && !p.skip('.') && !(p.parts == 3 && p.skip(',')) && p.setClock(hour, minute, 0)
+		return digits == 2 && !p.skipDecimalMark() && p.setClock(hour, minute, 0)
 	}
 	second, digits := p.number()
 	return digits <= 2 && p.setClock(hour, minute, second)
@@ -144,7 +149,7 @@ func (p *stampParser) setClock(hour, minute, second int) bool {
 	}
 	// Unix time has no leap seconds. Second 59 keeps one in its own day.
 	p.hasClock, p.clock = true, time.Duration(hour*3600+minute*60+min(second, 59))*time.Second
-	if p.skip('.') || p.parts == 3 && p.skip(',') {
+	if p.skipDecimalMark() {
 		fraction, digits := p.number()
 		for range 9 - digits {
 			fraction *= 10
@@ -163,12 +168,14 @@ func (p *stampParser) takeOffset() bool {
 	p.rest = p.rest[1:]
 	hours, digits := p.number()
 	minutes := 0
-	if digits == 4 {
+	switch {
+	case digits == 4:
 		hours, minutes = hours/100, hours%100
-	} else if digits > 2 {
+	case digits > 2:
 		return false
-	} else if p.skip(':') {
-		if minutes, digits = p.number(); digits != 2 {
+	case p.skip(':'):
+		minutes, digits = p.number()
+		if digits != 2 {
 			return false
 		}
 	}

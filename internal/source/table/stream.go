@@ -5,6 +5,7 @@ import (
 	"io"
 	"iter"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -66,7 +67,7 @@ func (r *Reader) isSure() bool {
 	if r.clock == nil || l.header.Cells == nil || len(l.preamble) > 0 && !timeName.MatchString(r.label(r.clock.columns[0])) {
 		return false
 	}
-	return !slices.ContainsFunc(l.below, func(row Row) bool { return row.filled() > 1 }) ||
+	return !slices.ContainsFunc(l.below, func(row Row) bool { return !isRule(row) && (row.filled() > 1 || !strings.HasPrefix(row.cell(0), "[")) }) ||
 		slices.ContainsFunc(l.below, func(row Row) bool { return isUnits(row) || serialName.MatchString(row.cell(0)) })
 }
 

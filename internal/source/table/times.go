@@ -59,7 +59,8 @@ func (r *Reader) clockAt(i int, kind timeKind) (c *clock, rank int) {
 	const hasZone, hasClock, isFull, isNamed = 2, 4, 8, 16
 	c = &clock{kind: kind, columns: []int{i}}
 	p := r.profiles[i]
-	if j := r.timeOfDayColumn(i); j >= 0 && kind != unixTime && p.clocks == 0 && !r.hasFractions(i, kind) {
+	if j := r.timeOfDayColumn(i); j >= 0 && kind != unixTime && r.isAllMidnight(i, kind) {
+		c.atMidnight = p.clocks > 0
 		c.columns, p = append(c.columns, j), r.profiles[j]
 	}
 	for j := slices.Max(c.columns) + 1; j < len(r.profiles) && kind == textTime && p.clocks > 0; j++ {
@@ -87,10 +88,10 @@ func (r *Reader) clockAt(i int, kind timeKind) (c *clock, rank int) {
 	return c, rank
 }
 
-func (r *Reader) hasFractions(i int, kind timeKind) bool {
-	return kind == serialTime && slices.ContainsFunc(r.layout.body, func(row Row) bool {
-		n, _ := parseNumber(row.cell(i))
-		return strings.Trim(n.fraction, "0") != ""
+func (r *Reader) isAllMidnight(i int, kind timeKind) bool {
+	return !slices.ContainsFunc(r.layout.body, func(row Row) bool {
+		s, ok := kind.parse(row.cell(i))
+		return ok && (s.clock != 0 || s.hasOffset)
 	})
 }
 
@@ -161,11 +162,14 @@ func (r *Reader) hasTimesOfDay() bool {
 	})
 }
 
-// label returns a column's name with what the rows below the header add to it.
-func (r *Reader) label(i int) string {
-	label := r.layout.header.cell(i)
-	for _, row := range r.layout.below {
-		label += " " + row.cell(i)
+// label returns the names of columns, with what the rows below the header add to them.
+func (r *Reader) label(columns ...int) string {
+	var parts []string
+	for _, i := range columns {
+		parts = append(parts, r.layout.header.cell(i))
+		for _, row := range r.layout.below {
+			parts = append(parts, row.cell(i))
+		}
 	}
-	return Trim(label)
+	return Trim(strings.Join(parts, " "))
 }

@@ -53,11 +53,11 @@ var (
 		`(^|[^a-z])(ts|utc|gmt|hora|ora|data|tid|when|at|changed|updated|created|received)($|[^a-z])|^t$`)
 	timeOfDayName = regexp.MustCompile(`(?i)^(time|hour|hh|uhr|zeit|heure|hora|ora|tijd)`)
 	durationName  = regexp.MustCompile(`(?i)elapsed|duration|interval|uptime|run ?time|offset|diff|dauer`)
+	eventName     = regexp.MustCompile(`(?i)max|min|high|low|peak|last|alarm|calib`)
 	indexName     = regexp.MustCompile(`(?i)^(#|№|n[or°º]\.?|idx|index|(row|record|rec|line|seq|sequence)[ _.]*(no\.?|nr\.?|num|number|#|id)?|` +
 		`(sample|reading|point|scan)[ _.]*(no\.?|nr\.?|num|number|#)|序号|unnamed: 0)$`)
 	serialName = regexp.MustCompile(`(?i)^((logger|device|lgr)[ _])?(` + serialWords + `) ?:?$`)
 	idName     = regexp.MustCompile(`(?i)^((entity|dev|device|logger|sensor|station)[ _-]?(id|eui)|mac([ _]address)?)$`)
-	// sourceName may as well head readings, so it names devices only above text.
 	sourceName = regexp.MustCompile(`(?i)^(entity|device|logger|sensor|station)([ _-]?name)?$`)
 )
 

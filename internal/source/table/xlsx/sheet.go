@@ -35,10 +35,11 @@ func (s *Sheet) Next() (number int64, cells []string, err error) {
 		case nil:
 			return 0, nil, err
 		case xml.StartElement:
-			if t.Name.Local == "row" {
+			switch t.Name.Local {
+			case "row":
 				stated, _ := strconv.ParseInt(attribute(t, "r"), 10, 32)
 				s.row = max(s.row+1, stated)
-			} else if t.Name.Local == "c" {
+			case "c":
 				var text string
 				if column, text, err = s.cell(t, column); err != nil {
 					return 0, nil, fmt.Errorf("line %d: %w", s.row, err)
