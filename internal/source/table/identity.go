@@ -40,9 +40,11 @@ func (p *plan) identify(r *Reader, opts Options) {
 		serials = r.facts.serials()
 	}
 	p.name = r.facts.one(nameFact)
-	if first := r.layout.preamble; len(first) > 0 && first[0].cell(0) == "TOA5" && first[0].cell(3) != "" {
-		// One logger's tables may each have a field of the same name at the same time.
-		serials, p.name = []string{strings.TrimSuffix(first[0].cell(3)+"/"+first[0].cell(7), "/")}, first[0].cell(1)
+	for _, row := range r.layout.preamble {
+		if row.cell(0) == "TOA5" && row.cell(3) != "" {
+			// One logger's tables may each have a field of the same name at the same time.
+			serials, p.name = []string{strings.TrimSuffix(row.cell(3)+"/"+row.cell(7), "/")}, row.cell(1)
+		}
 	}
 	ask := func(problem string) error {
 		return &QuestionError{Flag: "device", Line: max(r.layout.header.Line, 1), Problem: problem}

@@ -164,7 +164,7 @@ func TestDescription(t *testing.T) {
 	}
 	Equal(t, "messages", got, []string{"3 -04:00 °F", "3 -04:00 ", "4", "5 -04:00 °F"})
 
-	table = Must(open("TOA5,Shed,CR1000,77,os,prog,1,Hourly\nTIMESTAMP,RECORD,Wind\nTS,RN,knots\n,,Avg\n2026-03-15 03:00:00,9,4\n", Options{Zone: "UTC"}))(t)
+	table = Must(open("sep=,\nTOA5,Shed,CR1000,77,os,prog,1,Hourly\nTIMESTAMP,RECORD,Wind\nTS,RN,knots\n,,Avg\n2026-03-15 03:00:00,9,4\n", Options{Zone: "UTC"}))(t)
 	Equal(t, "TOA5", table.Devices, []Device{{"77/Hourly", "Shed", []Field{{"Wind", "knots"}}, 1, at(3), at(3)}})
 	table = Must(open("Note: All temperatures are in Degree Celsius.\nh = %rh\ntime,Temp,h,p [hPa],Door (inner)\n2026-03-15T03:00Z,1,2,3,4\n", named))(t)
 	Equal(t, "units", table.Devices[0].Fields, []Field{{"Temp", "°C"}, {"h", "%rh"}, {"p [hPa]", "hPa"}, {"Door (inner)", ""}})
