@@ -38,13 +38,19 @@ func (r *Reader) plan(opts Options) (*plan, error) {
 	skipped := append([]int{p.device, r.index}, r.clock.columns...)
 	for i := range r.profiles {
 		kind := r.timeKind(i)
-		if slices.Contains(skipped, i) || kind == noTime {
+		if slices.Contains(skipped, i) {
+			continue
+		}
+		if kind == noTime {
+			if held := r.profiles[i]; held.mostly(held.clocks) && len(r.clock.columns) > 1 && r.standsBeside(i) {
+				p.twins = append(p.twins, &clock{kind: r.clock.kind, columns: []int{r.clock.columns[0], i}, atMidnight: r.clock.atMidnight})
+			}
 			continue
 		}
 		other, _ := r.clockAt(i, kind)
 		if r.standsBeside(i) {
 			p.twins = append(p.twins, other)
-		} else if !r.restates(r.clock, other) || !r.varies(other) && kind == textTime {
+		} else if !r.restates(r.clock, other) {
 			continue
 		}
 		skipped = append(skipped, other.columns...)
@@ -66,7 +72,9 @@ func (r *Reader) plan(opts Options) (*plan, error) {
 func (r *Reader) standsBeside(i int) bool {
 	hasNumbers := func(p profile) bool { return p.numbers > p.unix+p.serials }
 	first := r.clock.columns[0]
-	return timeName.MatchString(r.label(i)) && slices.ContainsFunc(r.profiles[min(i, first)+1:max(i, first)], hasNumbers) &&
+	name := r.label(i)
+	isTwin := timeName.MatchString(name) || !timeName.MatchString(r.label(first))
+	return isTwin && !eventName.MatchString(name) && !durationName.MatchString(name) && slices.ContainsFunc(r.profiles[min(i, first)+1:max(i, first)], hasNumbers) &&
 		slices.ContainsFunc(r.profiles[max(i, first)+1:], hasNumbers)
 }
 
@@ -109,7 +117,7 @@ func (r *Reader) countsRows(i int) bool {
 		}
 	}
 	const enough = 5 // fewer may be readings that rise by chance
-	return numbers[0] == 1 || len(numbers) >= enough
+	return numbers[0] == 1 && len(numbers) >= 3 || len(numbers) >= enough
 }
 
 var propertyLabel = regexp.MustCompile(`(?i)^(property|parameter|measurement|quantity):?$`)
@@ -122,10 +130,12 @@ func (r *Reader) column(i int) column {
 		switch cell := row.cell(i); {
 		case serialName.MatchString(row.cell(0)):
 			c.owner = cell
+		case serialFact.MatchString(cell):
+			c.owner = firstGroup(serialFact, cell)
 		case propertyLabel.MatchString(row.cell(0)) && isNumber(c.Name):
 			c.Name = cmp.Or(cell, c.Name)
 		case c.Unit == "" && isUnits(row):
-			c.Unit, _ = asUnit(cell)
+			c.Unit, _ = asUnit(strings.Trim(cell, "-–—"))
 		}
 	}
 	if n := len(r.layout.preamble); n > 0 && c.Unit == "" {
@@ -142,7 +152,7 @@ func (r *Reader) column(i int) column {
 	return c
 }
 
-var numberWithUnit = regexp.MustCompile(`^[+\-−]?\d+(?:[.,]\d+)?\s*([°%℃℉].*)$|^[+\-−]?\d+(?:[.,]\d+)?\s+(\S+)$`)
+var numberWithUnit = regexp.MustCompile(`^[+\-−]?\d+(?:[.,]\d+)?\s*([°%℃℉].*)$|^[+\-−]?\d+(?:[.,]\d+\s*|\s+)(\pL\S*)$`)
 
 // unitInCells returns the unit that follows each number of a column, as in "4.5 °C".
 func (r *Reader) unitInCells(i int) (unit string) {
@@ -159,7 +169,7 @@ func (r *Reader) unitInCells(i int) (unit string) {
 	return unit
 }
 
-// nameApart numbers the repeats of a name within one device.
+// nameApart numbers the repeats of a name.
 func (p *plan) nameApart() {
 	taken := make(map[string]bool)
 	for i := range p.columns {

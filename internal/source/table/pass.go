@@ -17,10 +17,12 @@ type pass struct {
 	opts Options
 	// groups are the columns of each logger that the header names, or else all of them.
 	groups [][]column
+	units  map[string]map[string]string // by owner, then by field
 
-	named     string // the device that a row last named
-	several   bool   // the rows have named more than one
-	unnamedAt int64  // the first row that named none
+	mixesOf   map[string][]mix // by the device that rows name
+	named     string           // the device that a row last named
+	several   bool             // the rows have named more than one
+	unnamedAt int64            // the first row that named none
 
 	json     []byte
 	payloads vtl.PayloadEncoder
@@ -47,28 +49,43 @@ func newPass(r *Reader, opts Options) (*pass, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &pass{Reader: r, plan: plan, opts: opts}
+	p := &pass{Reader: r, plan: plan, opts: opts, mixesOf: make(map[string][]mix), units: make(map[string]map[string]string)}
 	for _, c := range plan.columns {
 		at := slices.IndexFunc(p.groups, func(group []column) bool { return group[0].owner == c.owner })
 		if at < 0 {
 			at, p.groups = len(p.groups), append(p.groups, nil)
 		}
 		p.groups[at] = append(p.groups[at], c)
-		p.markFromUnit(c)
+		if c.Unit == "" {
+			continue
+		} else if p.units[c.owner] == nil {
+			p.units[c.owner] = make(map[string]string)
+		}
+		p.units[c.owner][c.Name] = c.Unit
 	}
+	p.settleMark()
 	return p, nil
 }
 
-// markFromUnit settles the mark of a number such as "21,375" in degrees or per cent, which has no thousands.
-func (p *pass) markFromUnit(c column) {
-	if !strings.ContainsAny(c.Unit, "°º℃℉%") && !strings.HasPrefix(strings.ToLower(c.Unit), "deg") {
-		return
-	}
-	for _, row := range p.layout.body {
-		if n, ok := parseNumber(row.cell(c.at)); ok && len(n.whole) > 1 {
-			p.cells.decimal = cmp.Or(p.cells.decimal, n.mark)
+// settleMark takes the decimal mark from what the sample shows, unless it was named.
+func (p *pass) settleMark() {
+	for _, c := range p.columns {
+		// Degrees and percentages do not run to tens of thousands.
+		isSmall := strings.ContainsAny(c.Unit, "°º℃℉%") || strings.HasPrefix(strings.ToLower(c.Unit), "deg")
+		for _, row := range p.layout.body {
+			cell := Trim(strings.TrimSuffix(row.cell(c.at), c.suffix))
+			n, ok := parseNumber(cell)
+			if ok && (!n.doubtful() || isSmall && len(n.whole) > 1) {
+				p.cells.decimal = cmp.Or(p.cells.decimal, n.mark)
+			} else if mark := markAfterGroups(cell); !ok && mark != 0 && !p.cells.told {
+				p.cells.decimal, p.cells.told = mark, true
+			}
 		}
 	}
+	p.cells.takesEither = p.opts.Decimal != ""
+	// Where dates have points, numbers often have them between thousands.
+	date, _, _ := strings.Cut(p.clock.text(p.layout.body[0]), ":")
+	p.cells.european = p.cells.european || p.layout.comma != ',' && strings.Count(date, ".") >= 2
 }
 
 var errStopped = errors.New("stopped")
@@ -136,17 +153,34 @@ func (p *pass) encode(dst []byte, row Row, columns []column) (_ []byte, err erro
 		if isTooLong(text[start:]) {
 			text, _ = appendText(text[:start], cell)
 		}
-		p.warn(p.mixes[c.at].note(row.Line, c.Name, cell, text[start:]))
+		p.noteType(row, c, cell, text[start:])
 	}
 	if len(text) == 0 {
 		return dst, nil
 	}
-	text[0] = '{'
-	p.json = append(text, '}')
+	text = append(text, '}')
+	text[0], p.json = '{', text
 	if dst, err = p.payloads.Append(slices.Grow(dst, len(p.json)), p.json); err != nil {
 		return nil, atLine(row.Line, err)
 	}
 	return dst, nil
+}
+
+// noteType warns once of each column in which one device has both numbers and text.
+func (p *pass) noteType(row Row, c *column, cell string, value []byte) {
+	if p.Warn == nil || p.mixes[c.at].warned {
+		return
+	}
+	m := &p.mixes[c.at]
+	if p.device >= 0 {
+		id := cmp.Or(row.cell(p.device), p.named)
+		if p.mixesOf[id] == nil {
+			p.mixesOf[strings.Clone(id)] = make([]mix, len(p.mixes))
+		}
+		m = &p.mixesOf[id][c.at]
+	}
+	p.warn(m.note(row.Line, c.Name, cell, value))
+	p.mixes[c.at].warned = m.warned
 }
 
 // isTooLong reports whether a value is a whole number too long to be one, such as a SIM's.

@@ -28,6 +28,9 @@ type stampParser struct {
 	twelve    bool
 }
 
+// firstYear is later than those that programs write for a time with no date.
+const firstYear = 1901
+
 var dottedHalves = strings.NewReplacer("a.m.", "am", "p.m.", "pm", "a. m.", "am", "p. m.", "pm", "A.M.", "am", "P.M.", "pm", "a.\u00a0m.", "am", "p.\u00a0m.", "pm")
 
 func parseStamp(cell string) (stamp, bool) {
@@ -97,20 +100,25 @@ func (p *stampParser) skip(mark byte) bool {
 	return ok
 }
 
+// skipDecimalMark takes a comma for one only after the date, since it may also lead to the date.
+func (p *stampParser) skipDecimalMark() bool { return p.skip('.') || p.parts == 3 && p.skip(',') }
+
 func (p *stampParser) numbers() bool {
 	n, digits := p.number()
 	switch {
 	case digits <= 2 && p.skip(':'):
 		return p.takeClock(n, ':')
+	case digits <= 2 && p.skip('h'):
+		return p.takeClock(n, 'h')
 	case digits <= 2 && p.parts == 3 && p.skip('.'):
 		return p.takeClock(n, '.')
 	case digits == 6 && p.parts == 3:
 		return p.setClock(n/10000, n/100%100, n%100)
-	case digits == 8 && p.parts == 0 && (p.skip('T') || p.skip(' ')):
+	case digits == 8 && p.parts == 0 && n > firstYear*10000 && (p.skip('T') || p.skip(' ')):
 		p.date, p.digits, p.parts = [3]int{n / 10000, n / 100 % 100, n % 100}, [3]int{4, 2, 2}, 3
 		return true
 	}
-	return digits <= 4 && digits != 3 && p.addPart(n, digits)
+	return (digits <= 2 || digits == 4 && n >= firstYear) && p.addPart(n, digits)
 }
 
 func (p *stampParser) addPart(n, digits int) bool {
@@ -128,7 +136,8 @@ func (p *stampParser) takeClock(hour int, mark byte) bool {
 		return false
 	}
 	if !p.skip(mark) {
-		return digits == 2 && p.setClock(hour, minute, 0)
+		// A fraction would make them minutes and seconds, with the hour lost.
+		return digits == 2 && !p.skipDecimalMark() && p.setClock(hour, minute, 0)
 	}
 	second, digits := p.number()
 	return digits <= 2 && p.setClock(hour, minute, second)
@@ -140,7 +149,7 @@ func (p *stampParser) setClock(hour, minute, second int) bool {
 	}
 	// Unix time has no leap seconds. Second 59 keeps one in its own day.
 	p.hasClock, p.clock = true, time.Duration(hour*3600+minute*60+min(second, 59))*time.Second
-	if p.skip('.') || p.parts == 3 && p.skip(',') {
+	if p.skipDecimalMark() {
 		fraction, digits := p.number()
 		for range 9 - digits {
 			fraction *= 10
@@ -159,12 +168,14 @@ func (p *stampParser) takeOffset() bool {
 	p.rest = p.rest[1:]
 	hours, digits := p.number()
 	minutes := 0
-	if digits == 4 {
+	switch {
+	case digits == 4:
 		hours, minutes = hours/100, hours%100
-	} else if digits > 2 {
+	case digits > 2:
 		return false
-	} else if p.skip(':') {
-		if minutes, digits = p.number(); digits != 2 {
+	case p.skip(':'):
+		minutes, digits = p.number()
+		if digits != 2 {
 			return false
 		}
 	}
