@@ -12,17 +12,23 @@ import (
 	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/format/relay"
+	"github.com/daybook-ledger/daybook/internal/source/influx"
 	"github.com/daybook-ledger/daybook/internal/source/lorawan"
+	"github.com/daybook-ledger/daybook/internal/source/plainjson"
 )
 
 // A Format reads one source's files and messages.
 type Format struct {
 	Name relay.Source
-	// MaxMessageSize bounds what Message reads.
-	MaxMessageSize int
-	// Message reads what came by itself, from a webhook or a broker.
-	Message func([]byte) relay.Message
-	// File reads UTF-8 text, and stops with an error at the first fault.
+	// Path is where the server takes its messages.
+	Path string
+	// Messages reads what came by itself, to a webhook or from a broker. The name is the
+	// topic, or the one in the path.
+	Messages func(name string, body []byte) []relay.Message
+	// SkipsTopic reports whether a topic's messages must not be read. It may be nil.
+	SkipsTopic func(topic string) bool
+	// File reads UTF-8 text, and stops with an error at the first fault. It is nil for a
+	// format that cannot be a file.
 	File func(text io.Reader) iter.Seq2[relay.Message, error]
 
 	fits func(sample []byte) bool
@@ -31,14 +37,22 @@ type Format struct {
 var formats = []Format{
 	networkServer(relay.ChirpStack),
 	networkServer(relay.ThingsStack),
+	{
+		Name: relay.Influx, Path: "/api/v2/write", File: influx.File, fits: influx.Fits,
+		Messages: func(_ string, body []byte) []relay.Message { return influx.Parse(body, influx.Unstated) },
+	},
+	{
+		Name: relay.JSON, Path: "/v1/sources/json/{name}", SkipsTopic: plainjson.HoldsNoReadings,
+		Messages: func(name string, body []byte) []relay.Message { return []relay.Message{plainjson.Parse(name, body)} },
+	},
 }
 
 func networkServer(name relay.Source) Format {
 	return Format{
-		Name: name, MaxMessageSize: lorawan.MaxEventSize,
-		Message: func(text []byte) relay.Message { return lorawan.Parse(name, text) },
-		fits:    func(sample []byte) bool { return lorawan.SourceOf(sample) == name },
-		File:    func(text io.Reader) iter.Seq2[relay.Message, error] { return lorawan.Log(name, text) },
+		Name: name, Path: "/v1/sources/" + string(name),
+		Messages: func(_ string, body []byte) []relay.Message { return []relay.Message{lorawan.Parse(name, body)} },
+		fits:     func(sample []byte) bool { return lorawan.SourceOf(sample) == name },
+		File:     func(text io.Reader) iter.Seq2[relay.Message, error] { return lorawan.Log(name, text) },
 	}
 }
 
@@ -60,13 +74,13 @@ func Named(name string) (Format, error) {
 			return f, nil
 		}
 	}
-	return Format{}, fmt.Errorf("%.20q is not a format of readings; use %s", name, strings.Join(Names(), " or "))
+	return Format{}, fmt.Errorf("%.20q is not a format of readings; use one of %s", name, strings.Join(Names(), ", "))
 }
 
 // Detect returns the format of which a sample of UTF-8 text is the start.
 func Detect(sample []byte) (Format, bool) {
 	for _, f := range formats {
-		if f.fits(sample) {
+		if f.fits != nil && f.fits(sample) {
 			return f, true
 		}
 	}

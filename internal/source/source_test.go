@@ -128,7 +128,7 @@ func TestAFaultNamesItsLineAndCause(t *testing.T) {
 	_, _, err := read(good, "tts")
 	Fails(t, err, "its format is chirpstack")
 	_, _, err = read(good, "csv")
-	Fails(t, err, "use chirpstack or tts")
+	Fails(t, err, "use one of chirpstack, tts")
 	_, _, err = read("a,b\n", "")
 	Equal(t, "a table is of the wrong kind", errors.Is(err, source.ErrWrongKind), true)
 }
@@ -157,7 +157,7 @@ func TestUnfitValuesCostNoUplink(t *testing.T) {
 
 func TestValuesWithNoPortAreNotDroppedInSilence(t *testing.T) {
 	const event = `{"end_device_ids":{"device_id":"a"},"uplink_message":{"f_cnt":1,"frm_payload":"AA==","rx_metadata":[],"decoded_payload":{"t":1}}}`
-	m := Must(source.Named("tts"))(t).Message([]byte(event))
+	m := Must(source.Named("tts"))(t).Messages("", []byte(event))[0]
 	Equal(t, m.Fault, m.Reading != nil && strings.Contains(m.Fault, "field mask"), true)
 }
 
@@ -190,13 +190,13 @@ func TestWhatIsAndIsNoReading(t *testing.T) {
 func TestBytesThatAreStillEncrypted(t *testing.T) {
 	chirpStack := Must(source.Named("ChirpStack"))(t)
 	for context, want := range map[string]bool{`null`: false, `{}`: false, `{"sessionKeyId":"0a"}`: true, `{"appSKey":{}}`: true} {
-		m := chirpStack.Message([]byte(`{"deviceInfo":{"devEui":"0102030405060708"},"rxInfo":[],"joinServerContext":` + context + "}"))
+		m := chirpStack.Messages("", []byte(`{"deviceInfo":{"devEui":"0102030405060708"},"rxInfo":[],"joinServerContext":`+context+"}"))[0]
 		Equal(t, context, m.Reading.Encrypted, want)
 	}
 }
 
 func fault(event string) error {
-	if m := source.All()[0].Message([]byte(event)); m.Fault != "" {
+	if m := source.All()[0].Messages("", []byte(event))[0]; m.Fault != "" {
 		return errors.New(m.Fault)
 	}
 	return nil
@@ -246,8 +246,13 @@ func addSeeds(f *testing.F) {
 func FuzzMessage(f *testing.F) {
 	addSeeds(f)
 	f.Fuzz(func(t *testing.T, text string) {
+		var messages []relay.Message
 		for _, format := range source.All() {
-			m := format.Message([]byte(text))
+			if format.Messages != nil {
+				messages = append(messages, format.Messages("probe", []byte(text))...)
+			}
+		}
+		for _, m := range messages {
 			if m.Reading == nil {
 				continue
 			}
@@ -266,8 +271,8 @@ func FuzzLog(f *testing.F) {
 	addSeeds(f)
 	f.Fuzz(func(t *testing.T, text string) {
 		format, readings, err := read(text, "")
-		if value := jsontext.Value(text); err == nil && value.IsValid() && value.Kind() == '{' {
-			alone := Must(source.Named(string(format)))(t).Message([]byte(text))
+		if value := jsontext.Value(text); err == nil && relay.IsLoRaWAN(format) && value.IsValid() && value.Kind() == '{' {
+			alone := Must(source.Named(string(format)))(t).Messages("", []byte(text))[0]
 			Equal(t, "there is a reading", len(readings) == 1, alone.Reading != nil)
 		}
 	})

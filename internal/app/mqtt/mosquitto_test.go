@@ -107,7 +107,10 @@ func TestEachMessageHasItsSubscription(t *testing.T) {
 		OK(t, publish("app/7/up", "uplink"))
 		OK(t, publish("frames", "frame"))
 		l.expect("uplink", "frame")
-		Equal(t, "messages", l.messages, []Message{{uplinks, []byte("uplink")}, {mqttconfig.Subscription{Topic: "frames/#", Format: mqttconfig.Frames}, []byte("frame")}})
+		Equal(t, "messages", l.messages, []Message{
+			{uplinks, []byte("uplink"), "app/7/up", false},
+			{mqttconfig.Subscription{Topic: "frames/#", Format: mqttconfig.Frames}, []byte("frame"), "frames", false},
+		})
 	})
 }
 

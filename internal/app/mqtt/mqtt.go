@@ -28,6 +28,10 @@ import (
 type Message struct {
 	mqttconfig.Subscription
 	Payload []byte
+	// PublishedOn is the message's own topic, where the subscription's is a filter.
+	PublishedOn string
+	// Retained says that the broker had it from before the subscription, for any length of time.
+	Retained bool
 }
 
 // Options connect a Subscriber to its ledger. Any may be nil. The functions are

@@ -105,7 +105,7 @@ func (r relay) deliver(batch []published) error {
 		if !isProtected(m) {
 			r.noteUnprotected(sub)
 		}
-		messages = append(messages, Message{sub, m.payload})
+		messages = append(messages, Message{sub, m.payload, m.topic, m.retained})
 	}
 	if len(messages) == 0 {
 		return nil
@@ -144,6 +144,6 @@ func (r relay) noteUnprotected(sub mqttconfig.Subscription) {
 	r.unprotected.Add(1)
 	r.unprotectedWarnings[sub].Do(func() {
 		r.log.Warn("MQTT: messages come at QoS 0, so an outage loses them; publish at QoS 1 "+
-			"(ChirpStack: qos=1 under [integration.mqtt]; The Things Stack cannot, so catch up from its Storage API)", "filter", sub.Topic)
+			"(ChirpStack: qos=1 under [integration.mqtt]; Zigbee2MQTT: qos: 1 under device_options; The Things Stack cannot, so catch up from its Storage API)", "filter", sub.Topic)
 	})
 }

@@ -8,12 +8,12 @@ import (
 	"github.com/daybook-ledger/daybook/scrolls"
 )
 
-// signIn opens the call's bearer token. It asks the ledger every time, so that a
+// signIn opens the call's token. It asks the ledger every time, so that a
 // revocation holds at once.
-func (s *server) signIn(c *call) (err error) {
-	scheme, secret, _ := strings.Cut(c.request.Header.Get("Authorization"), " ")
-	if !strings.EqualFold(scheme, "Bearer") {
-		return refuse(unauthorized, `the request has no token; send "Authorization: Bearer TOKEN", with one from "daybook token add"`)
+func (s *server) signIn(c *call) error {
+	secret, err := c.secret()
+	if err != nil {
+		return err
 	}
 	c.token, err = s.site.OpenToken(strings.TrimSpace(secret))
 	switch {
@@ -23,6 +23,27 @@ func (s *server) signIn(c *call) (err error) {
 		return refuse(unauthorized, "%v; ask the operator for a new one", err)
 	}
 	return refuse(rateLimited, "too many unknown or revoked tokens have come from this address; send a good one, which works at once")
+}
+
+func (c *call) secret() (string, error) {
+	scheme, secret, _ := strings.Cut(c.request.Header.Get("Authorization"), " ")
+	switch {
+	case strings.EqualFold(scheme, "Bearer"):
+		return secret, nil
+	case c.dialect == native:
+		return "", refuse(unauthorized, `the request has no token; send "Authorization: Bearer TOKEN", with one from "daybook token add"`)
+	case strings.EqualFold(scheme, "Token"):
+		// For InfluxDB 1.8, clients of version 2 send USER:PASSWORD.
+		return secret[strings.LastIndex(secret, ":")+1:], nil
+	}
+	_, password, _ := c.request.BasicAuth()
+	if password == "" && c.dialect == influxV1 {
+		password = c.request.URL.Query().Get("p")
+	}
+	if password == "" {
+		return "", refuse(unauthorized, `the request has no token; give the client one from "daybook token add --role relay", as its token or its password`)
+	}
+	return password, nil
 }
 
 // needs refuses a call whose token lacks a right.

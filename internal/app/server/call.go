@@ -13,6 +13,7 @@ type call struct {
 	http.ResponseWriter
 	request *http.Request
 	token   scrolls.Token // zero until signIn succeeds
+	dialect dialect
 
 	// These are a job's; see runJob.
 	memory, worker *lease

@@ -134,6 +134,13 @@ func (w watchedWriter) Write(p []byte) (int, error) {
 	return w.ResponseRecorder.Write(p)
 }
 
+func (w watchedWriter) WriteHeader(status int) {
+	if status == http.StatusNoContent { // which is the whole answer
+		w.watch()
+	}
+	w.ResponseRecorder.WriteHeader(status)
+}
+
 func TestEachAnswerFollowsItsCommitsAndHoldsNoWorker(t *testing.T) {
 	f := stocked(t)
 	f.eachRoute(func(route *route, s sample) {

@@ -149,6 +149,23 @@ func (a answer) ok() answer {
 	return a.expect(http.StatusOK)
 }
 
+// succeeded is ok, but for an answer that may have no content.
+func (a answer) succeeded() {
+	a.t.Helper()
+	if a.Code != http.StatusNoContent {
+		a.ok()
+	}
+}
+
+func (a answer) refusedIn(d dialect, k kind) {
+	a.t.Helper()
+	if d == influxV1 {
+		a.expect(k.status)
+		return
+	}
+	a.refused(k)
+}
+
 func (a answer) refused(k kind) {
 	a.t.Helper()
 	problem := decode[struct {

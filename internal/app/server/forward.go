@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -50,7 +51,11 @@ func (s *server) forward(c *call, writer *replica.Holder) (err error) {
 			r.SetURL(target)
 			r.Out.Header.Set(forwardedHeader, "1")
 		},
-		ModifyResponse: func(*http.Response) error {
+		ModifyResponse: func(answer *http.Response) error {
+			// An older release has no such route, and its refusal would make the client drop its batch.
+			if c.dialect != native && answer.Header.Get(influxVersionHeader) == "" {
+				return errors.New("it does not take InfluxDB's writes; upgrade Daybook there")
+			}
 			close(answered)
 			clear(c.Header()) // the writer has set the same
 			return nil

@@ -1,12 +1,18 @@
 package server
 
-import "time"
+import (
+	"time"
+
+	"github.com/daybook-ledger/daybook/internal/source/lorawan"
+	"github.com/daybook-ledger/daybook/internal/source/plainjson"
+)
 
 // The limits of one request. docs/api.md states all that are in this file.
 const (
 	maxBodySize     = 32 << 20 // of frames or a file, as sent and again once unpacked
 	maxFrameLines   = 250_000  // more than the shortest real frames need to fill that
 	maxExplainLines = 20_000
+	maxWebhookSize  = max(lorawan.MaxEventSize, plainjson.MaxSize)
 	maxJSONSize     = 128 << 10
 	maxHeaderSize   = 32 << 10
 	maxMediaName    = 255

@@ -2,6 +2,7 @@ package server
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
@@ -17,6 +18,8 @@ type route struct {
 	frequent bool
 	// subtree says that it also takes every path below its own.
 	subtree bool
+	// dialect says whose rules its sign-in and its errors follow.
+	dialect dialect
 }
 
 // Two routes need less than any right of package access.
@@ -27,7 +30,7 @@ const (
 
 func routes() []route {
 	const get, post = http.MethodGet, http.MethodPost
-	return append(sourceRoutes(), []route{
+	return slices.Concat(sourceRoutes(), influxRoutes(), []route{
 		{method: post, path: "/v1/frames", right: access.Ingest, handle: (*server).ingest, frequent: true},
 		{method: get, path: "/healthz", right: public, handle: (*server).health, frequent: true},
 		{method: get, path: "/metrics", right: access.Overview, handle: (*server).scrape, frequent: true},
@@ -59,7 +62,7 @@ func routes() []route {
 		{method: post, path: "/v1/documents", right: access.Manage, handle: (*server).addDocument},
 		{method: post, path: "/v1/receipts", right: access.Manage, handle: (*server).addReceipt},
 		{method: post, path: "/v1/media", right: access.Manage, handle: (*server).addMedia},
-	}...)
+	})
 }
 
 // needsWriter reports whether a follower passes the route on. It serves the others

@@ -27,6 +27,10 @@ func (f *fixture) eachRoute(visit func(*route, sample)) {
 		"POST /v1/frames":                    {body: sitetest.Frames(steady, 6, 6)},
 		"POST /v1/sources/chirpstack":        {chirpStackHook, anUplink(1, 2).Event(relay.ChirpStack)},
 		"POST /v1/sources/tts":               {body: anUplink(1, 3).Event(relay.ThingsStack)},
+		"POST /v1/sources/json/{name}":       {"/v1/sources/json/probe", `{"t":1}`},
+		"POST /api/v2/write":                 {writeV2, aPoint(1)},
+		"POST /write":                        {writeV1, aPoint(2)},
+		"POST /query":                        {body: "q=CREATE+DATABASE+home"},
 		"GET /v1/days/{date}":                {target: "/v1/days/" + closedDay},
 		"GET /v1/guardians/{sequence}":       {target: "/v1/guardians/1"},
 		"POST /v1/exports":                   {body: `{"from":"` + closedDay + `","class":"C"}`},
@@ -59,7 +63,7 @@ func TestEveryRouteWorksForAnAdmin(t *testing.T) {
 	f := stocked(t)
 	f.eachRoute(func(route *route, s sample) {
 		if a := f.admin.do(route.method, s.target, s.body); a.Code != http.StatusCreated {
-			a.ok()
+			a.succeeded()
 		}
 	})
 	for name, p := range map[string]*pool{"frames": f.frameMemory, "uploads": f.uploadMemory, "jobs": f.jobs, "workers": f.workers} {
@@ -76,10 +80,13 @@ func TestEveryRouteNeedsALiveToken(t *testing.T) {
 	f.eachRoute(func(route *route, s sample) {
 		before := f.commit()
 		for _, c := range []client{{f: f}, revoked, forged} {
-			if a := c.do(route.method, s.target, s.body); route.path == "/healthz" {
+			switch a := c.do(route.method, s.target, s.body); route.path {
+			case "/healthz":
 				Equal(t, "health", a.ok().Body.String(), `{"status":"ok"}`+"\n")
-			} else {
-				a.refused(unauthorized)
+			case "/ping":
+				a.written()
+			default:
+				a.refusedIn(route.dialect, unauthorized)
 				Equal(t, "the challenge", a.Header().Get("WWW-Authenticate"), `Bearer realm="daybook"`)
 			}
 		}
@@ -110,9 +117,9 @@ func TestEveryRouteNeedsItsRight(t *testing.T) {
 				before := f.commit()
 				a := client{f, token, secret}.do(route.method, s.target, s.body)
 				if route.right == public || route.right == anyToken || slices.Contains(holder.rights, route.right) {
-					a.ok()
+					a.succeeded()
 				} else {
-					a.refused(forbidden)
+					a.refusedIn(route.dialect, forbidden)
 					Equal(t, "the commit after "+route.name(), f.commit(), before)
 				}
 				if a.has(plaintext) && !slices.Contains(holder.rights, access.Contents) {
@@ -129,7 +136,7 @@ func TestNoGetOrHeadWrites(t *testing.T) {
 		before := f.commit()
 		for _, method := range []string{http.MethodGet, http.MethodHead} {
 			if a := f.admin.do(method, s.target, s.body); route.method == http.MethodGet {
-				a.ok()
+				a.succeeded()
 			}
 		}
 		Equal(t, "the commit after a GET of "+s.target, f.commit(), before)
@@ -164,7 +171,7 @@ func TestTheConsoleGetsEveryOtherPath(t *testing.T) {
 	h := New(f.site.Site, f.intake, Options{Console: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		_, _ = io.WriteString(w, "console")
 	})})
-	for path, want := range map[string]bool{"/": true, "/v10": true, "/days/x": true, "/v1": false, "/v1/x": false, "/metrics": false, "/healthz": false} {
+	for path, want := range map[string]bool{"/": true, "/v10": true, "/days/x": true, "/v1": false, "/v1/x": false, "/metrics": false, "/healthz": false, "/ping": false, "/write": false} {
 		w := httptest.NewRecorder()
 		h.ServeHTTP(w, client{f: f}.request(http.MethodGet, path, nil))
 		Equal(t, "whether the console got "+path, w.Body.String() == "console", want)

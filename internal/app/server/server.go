@@ -30,8 +30,8 @@ type Options struct {
 	// Registry is what /metrics shows. New adds the API's and the ledger's metrics to
 	// it, so give each server its own.
 	Registry *prometheus.Registry
-	// Console gets every path but /healthz, /metrics and those under /v1. It does its
-	// own sign-in.
+	// Console gets every path but /healthz, /metrics, InfluxDB's and those under /v1.
+	// It does its own sign-in.
 	Console http.Handler
 	// WriterRoots are what a follower trusts for the writer's certificate, or nil for the system's.
 	WriterRoots *x509.CertPool
@@ -84,7 +84,8 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer s.observe(c, time.Now())
 
 	path := r.URL.Path
-	isAPI := path == "/healthz" || path == "/metrics" || strings.HasPrefix(path+"/", "/v1/")
+	c.dialect = dialectOf(s.routes, path)
+	isAPI := path == "/healthz" || path == "/metrics" || strings.HasPrefix(path+"/", "/v1/") || c.dialect != native
 	if !isAPI && s.console != nil {
 		c.name = "console"
 		s.console.ServeHTTP(c, r)
@@ -95,6 +96,9 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.Set("Cache-Control", "no-store")
 	h.Set("X-Content-Type-Options", "nosniff")
 	h.Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'; sandbox")
+	if c.dialect != native {
+		h.Set(influxVersionHeader, "daybook")
+	}
 	if isAPI {
 		c.err = s.dispatch(c)
 	} else {
@@ -102,6 +106,8 @@ func (s *server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	switch {
 	case c.err == nil:
+	case c.status == 0 && c.dialect != native:
+		c.sendInfluxProblem(s.problemOf(c.err))
 	case c.status == 0:
 		c.sendProblem(s.problemOf(c.err))
 	default:

@@ -85,6 +85,23 @@ func TestWebhooksAsServersSendThem(t *testing.T) {
 	Equal(t, "a revoked device", decode[site.Relayed](f.admin.post(chirpStackHook, anUplink(1, 5).Event(relay.ChirpStack)).expect(http.StatusOK)).Rejected, 1)
 }
 
+func TestPlainJSONIsNamedByItsPath(t *testing.T) {
+	f := newFixture(t)
+	const hook, dated = "/v1/sources/json/cold%20store", `{"t":4.5,"last_seen":"` + closedDay + `T09:00:00Z"}`
+	for _, body := range []string{dated, dated, `{"t":5}`, padded(`{"t":5}`, maxWebhookSize), `{}`} {
+		f.admin.post(hook, body).ok()
+	}
+	f.admin.post(hook, padded(`{"t":5}`, maxWebhookSize+1)).refused(tooLarge)
+	f.admin.post(hook, "4.5").refused(badRequest)
+	f.admin.post("/v1/sources/json/", dated).refused(notFound)
+	var readings []string
+	for _, r := range sitetest.Records(t, f.site.Ledger) {
+		readings = append(readings, r.Name+" "+string(r.Values()))
+	}
+	Equal(t, "readings", readings, []string{`cold store {"t":4.5}`, `cold store {"t":5}`, `cold store {"t":5}`})
+	Equal(t, "points sent as frames", f.admin.post("/v1/frames", aPoint(1)).expect(http.StatusBadRequest).has("/api/v2/write"), true)
+}
+
 func TestExplainFindsAnUplinkInEitherForm(t *testing.T) {
 	f := stocked(t)
 	again, changed := anUplink(1, 1), anUplink(1, 1)

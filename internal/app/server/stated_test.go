@@ -9,7 +9,9 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/access"
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/source/influx"
 	"github.com/daybook-ledger/daybook/internal/source/lorawan"
+	"github.com/daybook-ledger/daybook/internal/source/plainjson"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
 )
@@ -47,6 +49,9 @@ func TestLimitsAreThoseStated(t *testing.T) {
 		stated("| A document, photo or video | %v; the command line takes larger ones |", byteCount(maxBodySize)),
 		stated("| Arguments in JSON | %v |", byteCount(maxJSONSize)),
 		stated("| A network server's event | %v |", byteCount(lorawan.MaxEventSize)),
+		stated("| A hub's plain JSON | %v |", byteCount(plainjson.MaxSize)),
+		stated("| An InfluxDB write | %v as sent, %[1]v unpacked, and %v points |", byteCount(maxBodySize), influx.MaxPoints),
+		stated("| One point of it, or one batch in JSON | %v |", byteCount(influx.MaxSize)),
 		stated("| The file name of a photo or video | %v bytes |", maxMediaName),
 		stated("| The reason for a resync | %v characters |", site.MaxReason),
 		stated("| Days in a bundle | %v |", maxExportDays),

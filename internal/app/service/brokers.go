@@ -48,12 +48,13 @@ func (svc *Service) newBrokers(settings site.Settings) error {
 // that came by one subscription.
 func (svc *Service) submit(b broker, messages []mqtt.Message) error {
 	for len(messages) > 0 {
-		var payloads [][]byte
+		var run []site.Publication
 		to := messages[0].Subscription
 		for len(messages) > 0 && messages[0].Subscription == to {
-			payloads, messages = append(payloads, messages[0].Payload), messages[1:]
+			m := messages[0]
+			run, messages = append(run, site.Publication{Topic: m.PublishedOn, Payload: m.Payload, Retained: m.Retained}), messages[1:]
 		}
-		if err := svc.intake.Published(b.settings.Address(), to, payloads); err != nil {
+		if err := svc.intake.Published(b.settings.Address(), to, run); err != nil {
 			return err
 		}
 	}

@@ -75,14 +75,29 @@ func (s *Site) checkBroker(b mqttconfig.Settings, others []mqttconfig.Settings) 
 		if sub.Format == FramesFormat {
 			continue
 		}
-		if _, err := source.Named(sub.Format); err != nil {
-			return fmt.Errorf("the topic %q: %w, or %s", sub.Topic, err, FramesFormat)
+		if _, err := publishedFormat(sub.Format); err != nil {
+			return fmt.Errorf("the topic %q: %w", sub.Topic, err)
 		}
 		if err := s.checkRelaying(); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// publishedFormat returns the format with a name, if a broker's messages can have it.
+func publishedFormat(name string) (source.Format, error) {
+	var names []string
+	for _, format := range source.All() {
+		if format.Messages == nil {
+			continue
+		}
+		if strings.EqualFold(name, string(format.Name)) {
+			return format, nil
+		}
+		names = append(names, string(format.Name))
+	}
+	return source.Format{}, fmt.Errorf("%.20q is not a format of messages; use one of %s, %s", name, strings.Join(names, ", "), FramesFormat)
 }
 
 // sessionsFile lists the topic filters of each broker's session, since no broker tells

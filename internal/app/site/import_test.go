@@ -186,7 +186,7 @@ func TestBrokersThatCannotWork(t *testing.T) {
 	s := sitetest.New(t, "north")
 	const broker = "[[brokers]]\nurl = 'mqtt://127.0.0.1:1'\n"
 	for text, want := range map[string]string{
-		broker + "subscribe = [{topic = 'a', format = 'ttn'}]":        "use chirpstack or tts, or frames",
+		broker + "subscribe = [{topic = 'a', format = 'ttn'}]":        "use one of chirpstack, tts, influx, json, frames",
 		broker + "topics = ['a']\n" + broker + "topics = ['b']":       "another client_id",
 		broker + "subscribe = [{topic = 'a/#/b', format = 'frames'}]": "a/#/b",
 	} {

@@ -1,7 +1,6 @@
 package site
 
 import (
-	"bytes"
 	"errors"
 	"log/slog"
 	"time"
@@ -21,12 +20,15 @@ type Intake struct {
 	log    *slog.Logger
 	warned [len(relayConcerns)]rate.Sometimes
 	astray rate.Sometimes
+	blamed rate.Sometimes
+
+	skipped skippedTopics
 }
 
 // NewIntake returns an Intake. Call its Flush from time to time, and before closing the site.
 func (s *Site) NewIntake(log *slog.Logger) (*Intake, error) {
 	gate, err := s.ledger.NewGate()
-	in := &Intake{site: s, gate: gate, log: log, astray: rate.Sometimes{Interval: time.Hour}}
+	in := &Intake{site: s, gate: gate, log: log, astray: rate.Sometimes{Interval: time.Hour}, blamed: rate.Sometimes{Interval: time.Hour}}
 	for i := range in.warned {
 		in.warned[i].Interval = time.Hour
 	}
@@ -40,24 +42,23 @@ func (in *Intake) Flush() error { return in.gate.Flush() }
 // synced. It refuses a network server's event, which it would otherwise discard.
 func (in *Intake) Frames(lines []byte) ([]scrolls.Fate, error) {
 	if format, astray := notFrames(lines); astray {
-		return nil, refuse(Invalid, "this is an event of %s, and no frame; send it to /v1/sources/%s, with a relay token", relay.Title(format), format)
+		return nil, refuse(Invalid, "this is an event of %s, and no frame; send it to %s, with a relay token", relay.Title(format.Name), format.Path)
 	}
 	return in.gate.Submit(lines)
 }
 
-func notFrames(lines []byte) (format relay.Source, astray bool) {
+func notFrames(lines []byte) (_ source.Format, astray bool) {
 	if source.HoldsFrames(lines) {
-		return "", false
+		return source.Format{}, false
 	}
-	found, astray := source.Detect(lines[:min(len(lines), source.SampleSize)])
-	return found.Name, astray
+	return source.Detect(lines[:min(len(lines), source.SampleSize)])
 }
 
 // Webhook records one message of a source on the word of a token's holder. A message
 // that cannot be taken is recorded as a rejection and refused, unless its device is
-// revoked, which is no fault of the sender's.
-func (in *Intake) Webhook(format source.Format, body []byte, by scrolls.DID) (Relayed, error) {
-	result, outcomes, err := in.relay(relay.Voucher{Way: relay.ByWebhook, By: string(by)}, []relay.Message{format.Message(body)})
+// revoked, which is no fault of the sender's. The name is for a format that has none of its own.
+func (in *Intake) Webhook(format source.Format, name string, body []byte, by scrolls.DID) (Relayed, error) {
+	result, outcomes, err := in.relay(relay.Voucher{Way: relay.ByWebhook, By: string(by)}, format.Messages(name, body))
 	if err != nil {
 		return result, err
 	}
@@ -95,49 +96,6 @@ func explainUpgrade(err error) error {
 		return &RefusalError{Conflict, err.Error() + `; upgrade Daybook on each, then run "daybook replica upgrade" on the writer`, err}
 	}
 	return err
-}
-
-// Published records the messages that a broker delivered for one subscription. No one
-// waits for their fates, which the rejections scroll, the log and the metrics show.
-func (in *Intake) Published(broker string, to Subscription, payloads [][]byte) error {
-	if to.Format == FramesFormat {
-		return in.publishedFrames(to, payloads)
-	}
-	format, err := source.Named(to.Format)
-	if err != nil {
-		return err
-	}
-	messages := make([]relay.Message, len(payloads))
-	for i, payload := range payloads {
-		messages[i] = format.Message(payload)
-	}
-	_, _, err = in.relay(relay.Voucher{Way: relay.ByBroker, By: broker, From: shorten(to.Topic)}, messages)
-	return err
-}
-
-func (in *Intake) publishedFrames(to Subscription, payloads [][]byte) error {
-	var lines []byte
-	for _, payload := range payloads {
-		if format, astray := notFrames(payload); astray {
-			in.astray.Do(func() {
-				in.log.Error("MQTT: a network server's events come on a topic for frames, and are rejected; list it under subscribe, with their format", "topic", to.Topic, "format", format)
-			})
-		}
-		lines = append(append(lines, payload...), '\n')
-	}
-	// A message may hold any number of lines, and a commit should not.
-	const linesPerCommit = 50_000
-	for len(lines) > 0 {
-		end := 0
-		for n := 0; n < linesPerCommit && end < len(lines); n++ {
-			end += bytes.IndexByte(lines[end:], '\n') + 1 // the last line has its ending too
-		}
-		if _, err := in.gate.Submit(lines[:end]); err != nil {
-			return err
-		}
-		lines = lines[end:]
-	}
-	return nil
 }
 
 // shorten keeps a voucher's words within what an event takes.
