@@ -131,6 +131,10 @@ func TestABadPointCostsNoOther(t *testing.T) {
 		}
 	}
 	Equal(t, "after a string of two lines", Parse([]byte("m s=\"\n\"\nm"), Unstated)[1].Line, 3)
+	const metric = `{"name":"m","fields":{"f":1}}`
+	Equal(t, "between two halves of a string", parsed(`{"a":"x`+"\n"+metric+"\n"+`"}`, Unstated)[1], `m {"f":1}`)
+	nested := func(depth int) int { return Count([]byte(strings.Repeat("{\n", depth) + strings.Repeat("}", depth))) }
+	Equal(t, "an object is followed 63 deep", [2]bool{nested(63) == 1, nested(64) == 1}, [2]bool{true, false})
 	Equal(t, "in a batch", parsed(`{"metrics":[7,{"name":"m","fields":{"f":1}}]}`, Unstated)[1], `m {"f":1}`)
 }
 
@@ -163,6 +167,8 @@ func TestEachSeriesHasItsOwnID(t *testing.T) {
 		Equal(t, "another has "+r.ID, seen[r.ID], false)
 		seen[r.ID] = true
 	}
+	cutAtEscape := Parse([]byte(strings.Repeat("a", 188)+`\ `+long+" f=1"), Unstated)[0].Reading.ID
+	Equal(t, "the mark of a long ID is escaped", strings.Contains(cutAtEscape, `\ #`), false)
 	Equal(t, "the longest ID is kept whole", seen[long], true)
 	Equal(t, "a longer one", seen[fmt.Sprintf("%s #%x", long[:189*utf8.RuneLen('é')], sha256.Sum256([]byte(long+"1")))], true)
 }

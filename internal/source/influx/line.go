@@ -33,14 +33,9 @@ func parseLine(text []byte) (p point, err error) {
 		return p, describe(err, "what follows its fields is not just a time, as a whole number")
 	}
 	if digits != nil {
-		if p.count, err = parseCount(digits); err != nil {
-			return p, err
-		}
+		p.count, err = parseCount(digits)
 	}
-	if dec.Next() {
-		return p, errors.New("more text follows the point")
-	}
-	return p, nil
+	return p, err
 }
 
 // describe keeps the place of the library's error, but not its words, which quote values.
