@@ -115,19 +115,21 @@ func TestADayThatIsStillRunningIsSilentOnlySoFar(t *testing.T) {
 }
 
 func TestOnlyANewAuthenticFrameEndsASilence(t *testing.T) {
+	first := sitetest.Frames(key1, 1)
 	for name, c := range map[string]struct {
 		line           string
 		closed         bool
 		held, silences int
 	}{
-		"a replay":      {sitetest.Frames(key1, 1), false, 0, 1},
-		"a forgery":     {sitetest.Frames(key2, 2), false, 0, 1},
-		"a bad payload": {sitetest.Frame(key1, 2, "{"), false, 0, 2},
-		"a late frame":  {sitetest.Frames(key1, 2), true, 1, 2},
-		"a restart":     {sitetest.Frame(key1, 1, `{"n":9}`), false, 0, 2},
+		"a replay":         {first, false, 0, 1},
+		"a respelt replay": {strings.ReplaceAll(first, ",", " , "), false, 0, 1},
+		"a forgery":        {sitetest.Frames(key2, 2), false, 0, 1},
+		"a bad payload":    {sitetest.Frame(key1, 2, "{"), false, 0, 2},
+		"a late frame":     {sitetest.Frames(key1, 2), true, 1, 2},
+		"a restart":        {sitetest.Frame(key1, 1, `{"n":9}`), false, 0, 2},
 	} {
 		s := sitetest.New(t, "site", key1)
-		s.Capture(hourly(key1, 0, 1))
+		s.Capture(sitetest.At(march1.Start(), first))
 		if c.closed {
 			s.CloseAndStamp()
 		}

@@ -32,7 +32,10 @@ type relayIndex struct {
 	log     *eventlog.Log
 	folder  string
 	changed map[string][]byte // not stored yet
-	err     error             // the first failure, after which no answer can be trusted
+	// The fields of a reading all ask for one key.
+	lastKey   string
+	lastValue []byte
+	err       error // the first failure, after which no answer can be trusted
 }
 
 const (
@@ -125,9 +128,11 @@ func (x *relayIndex) get(key string) []byte {
 	if value, ok := x.changed[key]; ok {
 		return value
 	}
-	value, err := x.log.Local(x.folder + "/" + key)
-	x.err = cmp.Or(x.err, err)
-	return value
+	if key != x.lastKey {
+		value, err := x.log.Local(x.folder + "/" + key)
+		x.lastKey, x.lastValue, x.err = key, value, cmp.Or(x.err, err)
+	}
+	return x.lastValue
 }
 
 func getValue[T any](x *relayIndex, key string) (value T) {

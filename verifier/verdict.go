@@ -14,7 +14,7 @@ import (
 // This file has what every kind of verdict shares. Someone who reads nothing but the summary
 // must not be misled, so whatever limits it ends up there.
 
-// Independent, in Options.Require, asks for a verified outside channel, whichever it is.
+// Independent is for Options.Require. It asks for a verified outside channel, whichever it is.
 const Independent Channel = "independent"
 
 const checkIndependent vtl.Check = "x-independent"

@@ -34,6 +34,8 @@ counted, so it is safe to run again.`,
 			cli.String("zone", "a table's times are in `ZONE`, such as Europe/London or +01:00"),
 			cli.String("date-order", "a table's dates are in the order `ymd|dmy|mdy`"),
 			cli.String("encoding", "a table's text is in the code page `NAME`, such as windows-1252"),
+			cli.String("decimal", "a table's numbers have a decimal `point|comma`"),
+			cli.String("sheet", "read the sheet `NAME` of a workbook"),
 			cli.Bool("any-order", "a table's rows may be out of order"),
 			cli.Bool(site.ChangeZoneFlag, "the logger's clock was set to another zone since its last file"),
 			cli.Bool("dry-run", "show what would happen, and record nothing"),
@@ -55,7 +57,10 @@ func inputFile(c *cli.Context, name string) site.InputFile {
 func runImport(c *cli.Context, s *site.Site) error {
 	request := site.ImportRequest{Format: c.String("format"), By: causeFromFlags(c).By, DryRun: c.Bool("dry-run")}
 	request.TrustTimes, request.Progress = c.Bool("trust-times"), c.Progress("importing")
-	request.Table = table.Options{Device: c.String("device"), Zone: c.String("zone"), DateOrder: c.String("date-order"), Encoding: c.String("encoding"), AnyOrder: c.Bool("any-order")}
+	request.Table = table.Options{
+		Device: c.String("device"), Zone: c.String("zone"), DateOrder: c.String("date-order"), Encoding: c.String("encoding"),
+		Decimal: c.String("decimal"), Sheet: c.String("sheet"), AnyOrder: c.Bool("any-order"),
+	}
 	request.ChangeZone = c.Bool(site.ChangeZoneFlag)
 	for _, name := range c.Args().Slice() {
 		request.Files = append(request.Files, inputFile(c, name))
@@ -105,6 +110,9 @@ func printTable(c *cli.Context, t *site.ImportedTable) {
 		return
 	}
 	rows := [][]string{{"  Zone", cmp.Or(t.Zone, "each time gives its own")}}
+	if len(t.LeftOut) > 0 {
+		rows = append(rows, []string{"  Left out", strings.Join(t.LeftOut, "; ")})
+	}
 	for _, d := range t.FirstDevices() {
 		name := d.ID
 		if d.Name != d.ID {
@@ -112,7 +120,7 @@ func printTable(c *cli.Context, t *site.ImportedTable) {
 		}
 		rows = append(rows, []string{"  Device", name}, []string{"    Rows", fmt.Sprintf("%s, from %s to %s", textfile.Number(d.Rows), d.First, d.Last)})
 		for _, f := range d.Fields {
-			if f.Unit != "" {
+			if !strings.Contains(f.Name, f.Unit) {
 				f.Name += ", in " + f.Unit
 			}
 			rows = append(rows, []string{"    Field", f.Name})

@@ -29,7 +29,10 @@ type importAnswers struct {
 func readAnswers(form url.Values) importAnswers {
 	text := func(name string) string { return strings.TrimSpace(form.Get(name)) }
 	return importAnswers{
-		Options:    table.Options{Device: text("device"), Zone: text("zone"), DateOrder: text("date-order"), Encoding: text("encoding"), AnyOrder: form.Has("any-order")},
+		Options: table.Options{
+			Device: text("device"), Zone: text("zone"), DateOrder: text("date-order"), Encoding: text("encoding"),
+			Decimal: text("decimal"), Sheet: form.Get("sheet"), AnyOrder: form.Has("any-order"),
+		},
 		ChangeZone: form.Has(site.ChangeZoneFlag), TrustTimes: form.Has("trust-times"),
 	}
 }
@@ -38,7 +41,7 @@ type importPage struct {
 	File    pendingFile
 	Answers importAnswers
 	// One of these three is set.
-	Question *site.Question
+	Question *site.QuestionError
 	Fault    string
 	Result   *site.Imported
 }
@@ -103,7 +106,7 @@ func (c *console) showImport(v *visit, p importPage, dryRun bool) error {
 	switch refusal, refused := site.AsRefusal(err); {
 	case refused:
 		status = refusalPages[refusal.Kind].status
-		if p.Question, _ = errors.AsType[*site.Question](err); p.Question == nil {
+		if p.Question, _ = errors.AsType[*site.QuestionError](err); p.Question == nil {
 			p.Fault = refusal.Message
 		}
 	case err != nil:

@@ -142,7 +142,7 @@ func (result *Imported) describe(files []*stagedFile, r ImportRequest) {
 			result.ofFiles.addf("%s: %s", filepath.Base(f.Name), warning)
 		}
 		if f.Table == nil && f.Format != "" && r.Table != (table.Options{}) {
-			result.ofFiles.addf("%s: it is no table, so the device, zone, order and encoding that you gave do not apply to it", filepath.Base(f.Name))
+			result.ofFiles.addf("%s: it is no table, so what you said of how to read one does not apply to it", filepath.Base(f.Name))
 		}
 	}
 }

@@ -20,6 +20,8 @@ type ImportedTable struct {
 	// Zone is the one that its times were read in, or empty if each gives its own.
 	Zone    string        `json:"zone"`
 	Devices []TableDevice `json:"devices"`
+	// LeftOut names the columns that are no fields: a row's number, or its time over again.
+	LeftOut []string `json:"left_out"`
 	// Document is the ID under which the ledger keeps the file.
 	Document string `json:"doc_id"`
 }
@@ -41,7 +43,7 @@ type TableField struct {
 }
 
 func describeTable(t *table.Table, file scrolls.Digest) *ImportedTable {
-	out := &ImportedTable{Zone: t.Zone, Document: "table/" + file.String()}
+	out := &ImportedTable{Zone: t.Zone, LeftOut: t.LeftOut, Document: "table/" + file.String()}
 	for _, d := range t.Devices {
 		device := TableDevice{ID: d.ID, Name: cmp.Or(d.Name, d.ID), Rows: d.Rows, First: vtl.TimeOf(d.First), Last: vtl.TimeOf(d.Last)}
 		for _, f := range d.Fields {
@@ -52,10 +54,10 @@ func describeTable(t *table.Table, file scrolls.Digest) *ImportedTable {
 	return out
 }
 
-// A Question is a refusal that an option of the import would settle.
-type Question = table.QuestionError
+// A QuestionError is a refusal that an option of the import would settle.
+type QuestionError = table.QuestionError
 
-// ChangeZoneFlag is the Question.Flag that ImportRequest.ChangeZone answers.
+// ChangeZoneFlag is the QuestionError.Flag that ImportRequest.ChangeZone answers.
 const ChangeZoneFlag = "change-zone"
 
 // plainZone gives UTC one name.
@@ -110,7 +112,7 @@ func (s *Site) checkZones(files []*stagedFile) error {
 
 func zoneChanged(file, problem string) error {
 	message := fmt.Sprintf("%s: %s; give that zone with --zone, or --%s if the logger's clock was set to another", filepath.Base(file), problem, ChangeZoneFlag)
-	return &RefusalError{Conflict, message, &Question{Flag: ChangeZoneFlag, Problem: problem}}
+	return &RefusalError{Conflict, message, &QuestionError{Flag: ChangeZoneFlag, Problem: problem}}
 }
 
 // tablePartSize bounds the memory that keeping a table takes. A logger's file is far smaller.

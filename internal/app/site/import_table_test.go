@@ -86,7 +86,7 @@ func TestAnotherZoneIsRefusedUnlessItIsMeant(t *testing.T) {
 		Must(s.Import(t.Context(), tableImport(readOut(0, 3), "fridge", "UTC")))(t)
 		OK(t, s.Rebuild(t.Context()))
 		_, err := s.Import(t.Context(), c.request)
-		_, asks := errors.AsType[*site.Question](err)
+		_, asks := errors.AsType[*site.QuestionError](err)
 		Equal(t, fmt.Sprint(name, ": ", err), [2]bool{err != nil, asks}, [2]bool{c.refused, c.refused})
 		c.request.ChangeZone = true
 		Must(s.Import(t.Context(), c.request))(t)
