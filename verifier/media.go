@@ -27,6 +27,15 @@ type PackReport struct {
 	Events   int         `json:"events"`
 	Captures int         `json:"captures"`        // that are not deleted
 	Key      cpp.Hash    `json:"key_fingerprint"` // of the chain's signer
+	// Collection is that of a collection's pack, or of a pack's one event.
+	Collection cpp.CollectionID `json:"collection_id,omitempty"`
+	// Erased counts the captures that are deleted. Each of the rest had its file
+	// matched, or left unchecked.
+	Erased         int `json:"erased"`
+	FilesMatched   int `json:"files_matched"`
+	FilesUnchecked int `json:"files_unchecked"`
+	// Custodian is the key that vouches for a chain's end, unless that is the chain's own.
+	Custodian cpp.Hash `json:"custodian_fingerprint,omitzero"`
 
 	pack *cpp.Pack
 }
@@ -37,7 +46,8 @@ func (p *PackReport) C2PA() []cpp.C2PAFields { return p.pack.C2PA() }
 
 func (o Options) packPolicy() cpp.Options {
 	return cpp.Options{
-		Trust: o.tsaTrust(), RequireTimestamp: o.Strict || o.requires(TSA), StampedClosing: o.Strict, Keys: o.Keys, Legacy: o.Legacy,
+		Trust: o.tsaTrust(), RequireTimestamp: o.Strict || o.requires(TSA), StampedClosing: o.Strict, Keys: o.Keys,
+		Legacy: o.Legacy && !o.Strict,
 	}
 }
 
@@ -166,17 +176,20 @@ func packReport(ctx context.Context, result *cpp.Result, opts Options) *Report {
 		}
 		return r
 	}
-	r.Pack = describePack(result.Pack)
+	r.Pack = describePack(result.Pack, result.Coverage)
 	if g := r.Guardian; g != nil {
-		r.Summary += fmt.Sprintf(" Its EXPORT is under Guardian anchor %d of site %s, %s.", g.Sequence, r.Site, g.signer())
+		r.Summary += fmt.Sprintf(" Its EXPORT is under Guardian anchor %d of site %.64q, %s.", g.Sequence, r.Site, g.signer())
+	} else if result.Pack.Closing() != nil {
+		r.Summary += " No Guardian anchor shows that a ledger holds its EXPORT."
 	}
 	return r
 }
 
-func describePack(p *cpp.Pack) *PackReport {
+func describePack(p *cpp.Pack, c cpp.Coverage) *PackReport {
 	first := p.Link(p.Entries[0])
 	report := &PackReport{
-		Scope: p.Scope, Chain: first.ChainID, Events: len(p.Entries) + len(p.Custody), Captures: len(p.Captures()), Key: first.Key, pack: p,
+		Scope: p.Scope, Chain: first.ChainID, Events: len(p.Entries) + len(p.Custody), Captures: len(p.Captures()), Key: first.Key,
+		Collection: c.Collection, Erased: c.Erased, FilesMatched: c.Matched, FilesUnchecked: c.Unchecked, Custodian: c.Custodian, pack: p,
 	}
 	if p.Scope == cpp.ScopeEvent {
 		report.Event = first.EventID

@@ -43,10 +43,11 @@ func TestAPackIsComparedWithTheFileThatIsNamed(t *testing.T) {
 func TestWhatAPackIsWarnedOf(t *testing.T) {
 	pack, trust := chainPack(t, false)
 	r := report(t, saved(t, pack), trust)
-	warnings(t, r, "not independent", "the Guardian's key was not named")
-	mentions(t, r.Summary, "Its EXPORT is under Guardian anchor")
+	warnings(t, r) // the verdict says it all
+	mentions(t, r.Summary, "not independent")
+	mentions(t, r.Summary, `Its EXPORT is under Guardian anchor 1 of site "studio", signed by a key that nothing vouches for.`)
 	Equal(t, "a channel that it lacks", r.Channels[verifier.OTS].Status, verifier.Missing)
-	warnings(t, report(t, saved(t, edit(t, pack, "x-daybook", "")), trust), "not independent", "has no x-daybook")
+	mentions(t, report(t, saved(t, edit(t, pack, "x-daybook", "")), trust).Summary, "No Guardian anchor shows")
 	Equal(t, "one event needs no tie", skipReason(report(t, Vector("cpp", "one-leaf.json"), noTrust), "x-export-inclusion"), "")
 
 	// Only ten failures of a check are listed.

@@ -48,7 +48,6 @@ func (r *Report) openPackTie(p *cpp.Pack, opts Options) (*receipt.MediaExtension
 		return nil, nil
 	case p.Daybook == nil:
 		r.skip(checkExport, untied)
-		r.warn(untied)
 		return nil, nil
 	case closing == nil:
 		r.ran(checkExport, faultf(ClaimMismatch, "", "the pack has an x-daybook, but is no whole chain, so that proves nothing in it"))
@@ -74,7 +73,6 @@ func (r *Report) openPackTie(p *cpp.Pack, opts Options) (*receipt.MediaExtension
 		r.ran(checkSigner, faultf(SignatureFailure, "", "the Guardian anchor is signed, but not by a key that you named"))
 	default:
 		r.skip(checkSigner, "the Guardian's key was not named")
-		r.warn("the Guardian's key was not named, so anyone could have signed the Guardian anchor")
 	}
 	if !r.judge(checkExport, Incomplete, x.Inclusion.Check(closing.Hash(), anchor)) {
 		return nil, nil

@@ -87,6 +87,7 @@ func runMediaC2PA(c *cli.Context) error {
 	for _, warning := range report.Warnings {
 		c.Warnf("%s", warning)
 	}
+	c.Notef("%s", report.Summary)
 	c.JSON = true
 	return cli.Result(c, struct {
 		Result   verifier.Result  `json:"result"`

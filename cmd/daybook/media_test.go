@@ -66,7 +66,9 @@ func TestVeraSnapNeedsLegacy(t *testing.T) {
 		code, text := runWorded(t, program(), args...)
 		Equal(t, form, code == 1 && strings.Contains(text, "Result: INVALID") && strings.Contains(text, "--legacy"), true)
 		code, text = runWorded(t, program(), append(args, "--legacy")...)
-		Equal(t, form+" with --legacy", code == 0 && strings.Contains(text, "deprecated"), true)
+		Equal(t, form+" with --legacy", code == 0 && strings.Contains(text, "deprecated") && strings.Contains(text, "does not meet the profile"), true)
+		code, text = runWorded(t, program(), append(args, "--legacy", "--strict")...)
+		Equal(t, form+" with --strict", code == 1 && strings.Contains(text, "without --strict"), true)
 	}
 }
 

@@ -5,7 +5,6 @@ import (
 	"crypto/subtle"
 	"errors"
 	"fmt"
-	"time"
 )
 
 // A Stub is all that is left of an event once it is erased.
@@ -128,44 +127,4 @@ func (cs Chains) Apply(link Link) error {
 		cs[target.ID] = target
 	}
 	return nil
-}
-
-// A ChainContext tells where an event lies in its chain (Table 17). No one signs
-// it, so beside a single event it is only the exporter's word.
-type ChainContext struct {
-	ChainID               ChainID
-	TotalEvents           int
-	ActiveEvents          int
-	TombstoneCount        int
-	EventPosition         int
-	CompletenessInvariant Invariant
-	GeneratedAt           Time
-}
-
-// Context returns the context of the event at a position, counted from 1.
-func (c Chain) Context(position int, now time.Time) *ChainContext {
-	return &ChainContext{c.ID, c.Len(), c.Len() - c.Deleted, c.Deleted, position, c.Invariant, TimeOf(now)}
-}
-
-// checkBeside refuses a context that cannot be that of an event.
-func (c *ChainContext) checkBeside(event Stub) error {
-	among := func(n, least int) bool { return least <= n && n <= c.TotalEvents }
-	return cmp.Or(
-		checkOneOf("ChainID", c.ChainID, event.ChainID),
-		need(among(c.EventPosition, 1), "EventPosition lies outside the chain"),
-		need(among(c.ActiveEvents, 0) && among(c.TombstoneCount, 0), "ActiveEvents or TombstoneCount is out of range"),
-		need((c.EventPosition == 1) == (event.PrevHash == Hash{}), "EventPosition disagrees with PrevHash on whether the event is the first"),
-	)
-}
-
-// checkAgainst refuses a context that is not that of a whole chain.
-func (c *ChainContext) checkAgainst(chain Chain) error {
-	want := chain.Context(c.EventPosition, time.Time{})
-	if c.ChainID != want.ChainID || c.TotalEvents != want.TotalEvents || c.ActiveEvents != want.ActiveEvents || c.TombstoneCount != want.TombstoneCount {
-		return fmt.Errorf("it does not describe the chain %q, whose events number %d, with %d deleted", chain.ID, chain.Len(), chain.Deleted)
-	}
-	return cmp.Or(
-		need(1 <= c.EventPosition && c.EventPosition <= c.TotalEvents, "EventPosition lies outside the chain"),
-		c.CompletenessInvariant.check(chain.Invariant),
-	)
 }

@@ -30,7 +30,7 @@ func TestWholeChain(t *testing.T) {
 	p := l.pack(ScopeChain, l.entries...)
 	p.Daybook = []byte(`{"proof":[1.0]}`)
 	text := Must(p.encode(Forensic))(t)
-	r := expect(t, text, l.trust(), Valid, "chain of 10 events", "1 event deleted", "not independent")
+	r := expect(t, text, l.trust(), Valid, "chain of 10 events with 8 captures (1 erased)", "not independent")
 	Equal(t, "independent", r.Timestamp.Independent, new(false))
 	Equal(t, "closing", r.Pack.Closing().Hash(), l.chain().Head)
 	Equal(t, "x-daybook", r.Pack.Daybook, p.Daybook)
@@ -59,7 +59,7 @@ func TestWholeChain(t *testing.T) {
 	required := l.trust()
 	required.RequireTimestamp = true
 	p.Entries[10].Anchor = nil
-	expect(t, forge(t, p), required, ValidWarning, "EXPORT that ends the chain has no timestamp", "but that has no timestamp")
+	expect(t, forge(t, p), required, ValidWarning, "and has no timestamp")
 	strict := required
 	strict.StampedClosing = true
 	Equal(t, "status", expect(t, forge(t, p), strict, Invalid, "EXPORT that ends the chain has no timestamp").Timestamp.Status, Missing)
@@ -197,7 +197,7 @@ func TestSeals(t *testing.T) {
 
 	e := l.entries
 	collection := func(seal *Event) *Pack { return l.pack(ScopeCollection, e[0], e[3], e[4], Entry{Event: seal}, e[7]) }
-	expect(t, Must(collection(e[5].Event).encode(Shareable))(t), Options{}, ValidWarning, "sealed collection", "only part of a chain")
+	expect(t, Must(collection(e[5].Event).encode(Shareable))(t), Options{}, ValidWarning, `sealed collection "a" of 3 captures (1 erased)`, "the rest of the chain")
 	for _, c := range []struct{ path, value, want string }{
 		{"EventCount", "4", "EventCount is 4"},
 		{"TreeSize", "4", "TreeSize is 4"},
@@ -226,8 +226,8 @@ func TestContextBesideOneEvent(t *testing.T) {
 	p := l.pack(ScopeEvent, l.entries[2])
 	p.Context = l.chain().Context(3, noon)
 	text := Must(p.encode(Forensic))(t)
-	expect(t, text, l.trust(), Valid, "only 1 of the chain's 11 events", "1 event deleted, and 10 of 11")
-	Equal(t, "shareable context", expect(t, Must(p.encode(Shareable))(t), l.trust(), Valid, "only part of a chain").Pack.Context, nil)
+	expect(t, text, l.trust(), Valid, "holds 1 of the chain's 11 events", "1 deleted and 10 still active")
+	Equal(t, "shareable context", expect(t, Must(p.encode(Shareable))(t), l.trust(), Valid, "the rest of the chain").Pack.Context, nil)
 	for path, value := range map[string]string{"ChainID": `"d"`, "EventPosition": "1", "TotalEvents": "2", "ActiveEvents": "-1"} {
 		expect(t, edit(t, text, "ChainContext/"+path, value), l.trust(), CompletenessViolation, "ChainContext")
 	}
@@ -239,7 +239,7 @@ func TestClockWarning(t *testing.T) {
 		l.add(l.signer.Ingest(l.chain(), Header{ID: l.header().ID, Time: noon.Add(gap)}, Capture{Asset: photo(0)}))
 		l.anchor(l.entries)
 		r := expect(t, forge(t, l.pack(ScopeEvent, l.entries...)), l.trust(), Valid)
-		Equal(t, "warns beyond the embedded authority", len(r.Warnings) > 1, warns)
+		Equal(t, "warns", len(r.Warnings) > 0, warns)
 	}
 }
 
@@ -262,7 +262,7 @@ func TestCustody(t *testing.T) {
 	opts.Keys = []crypto.PublicKey{phone.private.Public()}
 	expect(t, text, opts, Invalid, "pin both keys")
 	opts.Keys = append(opts.Keys, site.private.Public())
-	Equal(t, "closing", expect(t, text, opts, Valid, "1 event deleted").Pack.Closing().Hash(), site.chain().Head)
+	Equal(t, "closing", expect(t, text, opts, Valid, "(1 erased)", "A custodian, and not the chain's signer, vouches for where the chain ends and for 1 erasure").Pack.Closing().Hash(), site.chain().Head)
 	p.Entries = p.Entries[:2]
 	expect(t, forge(t, p), opts, CompletenessViolation, "EXPORT counts 3 events")
 

@@ -54,5 +54,5 @@ func Example() {
 	fmt.Println(result.Summary)
 	// Output:
 	// VALID_WARNING
-	// Provenance recorded for one INGEST event: consistent, but stamped by the site's own embedded authority, which is not independent; nothing is shown about what the media depicts or the rest of the chain.
+	// Provenance recorded for one INGEST event: consistent, but not independently timestamped (a token is sound, but leads to no trusted root; it claims to be from the site's own embedded authority, which is not independent). The file that you named matches its capture. Nothing is shown about what the media depicts or the rest of the chain.
 }

@@ -47,7 +47,7 @@ func legacyReader(members []strictjson.Member) legacyForm {
 // readLegacy is readPack for a VeraSnap form.
 func readLegacy(f *findings, read legacyForm, members []strictjson.Member, allowed bool) *Pack {
 	if !allowed {
-		f.failf(CheckFormat, "", "the proof is in a VeraSnap form, whose Merkle hashing is deprecated; pass --legacy to check it")
+		f.failf(CheckFormat, "", "the proof is in a VeraSnap form, whose Merkle hashing is deprecated; pass --legacy, without --strict, to check it")
 		return nil
 	}
 	f.warn("the proof is in a deprecated VeraSnap form: its Merkle hashes have no prefix, and its event hash does not tell 0 and 1 from booleans")

@@ -209,6 +209,7 @@ func decodeSmall[T any](members []strictjson.Member) (value T, unknown jsontext.
 }
 
 func warnIgnored(f *findings, ignored []string) {
+	f.ignored += len(ignored)
 	if len(ignored) > 0 {
 		f.warn("nothing vouches for these members, which were ignored: %.60q", ignored[:min(len(ignored), maxFailures)])
 	}

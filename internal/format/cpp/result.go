@@ -84,11 +84,12 @@ type Result struct {
 	// Options.StampedClosing.
 	Timestamp Channel
 
-	// Summary says in one sentence what was shown and what was not.
+	// Summary says what was shown and what was not.
 	Summary string
 
-	// Pack is what was checked. It is nil unless Code holds.
-	Pack *Pack
+	// Pack is what was checked, and Coverage how far. They are set only if Code holds.
+	Pack     *Pack
+	Coverage Coverage
 }
 
 // A Skip is a check that did not run.
@@ -143,6 +144,7 @@ type Channel struct {
 	// latest. They are set only with Proved.
 	Time      time.Time
 	Authority string
+	root      string // the name of the certificate that the authority leads to
 
 	// Independent is false if any token is from a site's embedded authority, true
 	// if none is and the status is Proved, and otherwise nil.
@@ -160,6 +162,7 @@ type findings struct {
 	failed   map[Check]int
 	skipped  map[Check]string
 	warnings []string
+	ignored  int // members that nothing vouches for
 }
 
 func newFindings() *findings {

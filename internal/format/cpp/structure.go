@@ -38,15 +38,15 @@ func (p *Pack) checkSingle(f *findings) {
 	if e := p.Entries[0]; e.is(Seal) {
 		f.fail(CheckCompleteness, "", checkSealCounts(&e.Event.body))
 	}
-	p.checkContextBeside(f, p.Entries[0].stub())
+	p.checkContextBeside(f)
 }
 
-func (p *Pack) checkContextBeside(f *findings, event Stub) {
+func (p *Pack) checkContextBeside(f *findings) {
 	if p.Context == nil {
 		f.skip(noContext, CheckContext)
 		return
 	}
-	f.fail(CheckContext, "ChainContext", p.Context.checkBeside(event))
+	f.fail(CheckContext, "ChainContext", p.Context.checkBeside(p))
 }
 
 // An index finds an event of a chain by its ID. Positions below zero are those
@@ -240,7 +240,7 @@ func (p *Pack) checkCollection(f *findings) {
 	}
 	f.fail(CheckCompleteness, p.place(positions[seal.hash]), checkSeal(&seal.body, groups.sealed[seal.body.CollectionID]))
 	p.checkSealedSizes(f, map[Hash]int{seal.body.MerkleRoot: seal.body.EventCount})
-	p.checkContextBeside(f, seal.Link().Stub)
+	p.checkContextBeside(f)
 }
 
 // checkSealedSizes compares anchors in a sealed tree with its signed size.

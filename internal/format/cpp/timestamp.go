@@ -1,6 +1,7 @@
 package cpp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -186,7 +187,11 @@ func (t *timing) channel(opts Options) Channel {
 	case t.untrusted != nil:
 		return Channel{Status: Unproved, Reason: "a token is sound, but leads to no trusted root; it claims to be from " + claimant(t.untrusted)}
 	}
-	return Channel{Status: Proved, Time: t.latest.Time, Authority: t.latest.Authority, Independent: new(true), RevocationChecked: !t.unrevoked}
+	channel := Channel{Status: Proved, Time: t.latest.Time, Authority: t.latest.Authority, Independent: new(true), RevocationChecked: !t.unrevoked}
+	if root := t.latest.Root; root != nil {
+		channel.root = cmp.Or(root.Subject.CommonName, root.Subject.String())
+	}
+	return channel
 }
 
 func claimant(token *tsa.UntrustedError) string {
@@ -203,15 +208,8 @@ func (t *timing) report(f *findings, channel Channel, opts Options) {
 		f.failf(CheckTimestamp, "", "a trusted timestamp is required, but %s", channel.Reason)
 	case channel.Status != Proved:
 		f.skip(channel.Reason, CheckTimestamp)
-		f.warn("no time is proved: %s", channel.Reason)
 	case len(opts.Trust.CRLs) > 0 && t.unrevoked:
 		f.warn("the revocation lists do not cover the whole chain of each authority at the time of its timestamp")
-	}
-	if t.embedded {
-		f.warn("a timestamp is from %s", notIndependent)
-	}
-	if t.openEnded && !opts.StampedClosing {
-		f.warn(unstampedEnd + ", so only its signer's clock says when the chain was whole")
 	}
 	if t.early > 0 {
 		f.warn("the signer's clock puts %s more than 5 minutes before the token's time; that earlier time is self-attested", textfile.Count(t.early, "event"))

@@ -39,14 +39,8 @@ func VerifyZip(ctx context.Context, r io.ReaderAt, size int64, opts Options) (*R
 		f.fail(CheckFormat, "", within("the archive is refused", err))
 		return f.unreadable(), nil
 	}
-	opts.Media = slices.Concat(opts.Media, enclosed)
-	result, err := Verify(ctx, text, opts)
-	if err == nil && result.Pack != nil {
-		if assets := len(result.Pack.assets()); len(enclosed) < assets {
-			result.Warnings = append(result.Warnings, fmt.Sprintf("the archive encloses %s of the pack's %s", textfile.Number(len(enclosed)), textfile.Count(assets, "media file")))
-		}
-	}
-	return result, err
+	opts.enclosed = enclosed
+	return Verify(ctx, text, opts)
 }
 
 // readZip returns the pack's text, and the distinct hashes of the media beside it.
@@ -87,8 +81,11 @@ func readZip(ctx context.Context, files []*zip.File, pack *zip.File, size int64)
 			return nil, nil, fmt.Errorf("%.200q: %w", media[i].Name, fault)
 		}
 	}
-	slices.SortFunc(enclosed, func(a, b Hash) int { return bytes.Compare(a[:], b[:]) })
-	return text, slices.Compact(enclosed), nil
+	return text, distinct(enclosed), nil
+}
+
+func distinct(hashes []Hash) []Hash {
+	return slices.Compact(slices.SortedFunc(slices.Values(hashes), func(a, b Hash) int { return bytes.Compare(a[:], b[:]) }))
 }
 
 // listMedia refuses an archive that could mislead or harm whoever unpacks it.

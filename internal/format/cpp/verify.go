@@ -30,6 +30,8 @@ type Options struct {
 
 	// Legacy lets the two VeraSnap forms be checked. Without it they are INVALID.
 	Legacy bool
+
+	enclosed []Hash // of the files in the pack's archive, each once
 }
 
 // Verify checks a pack in JSON by section 7. A pack that is malformed or does not
@@ -49,7 +51,8 @@ func Verify(ctx context.Context, data []byte, opts Options) (*Result, error) {
 	p.checkProofs(f, p.hashing())
 	channel, timing := p.checkTimestamps(ctx, f, opts)
 	p.checkLocations(f)
-	p.checkMedia(f, opts.Media)
+	files := slices.Concat(opts.Media, opts.enclosed)
+	p.checkMedia(f, files)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -59,7 +62,8 @@ func Verify(ctx context.Context, data []byte, opts Options) (*Result, error) {
 
 	p.warn(f)
 	r := f.result(channel)
-	r.Code, r.Pack, r.Summary = ValidWarning, p, p.summary(channel, timing.openEnded, opts)
+	r.Code, r.Pack, r.Coverage = ValidWarning, p, p.coverage(files)
+	r.Summary = description{r.Coverage, p, opts, channel, timing.openEnded, f.ignored}.summary()
 	if channel.Status == Proved && !timing.openEnded {
 		r.Code = Valid
 	}
