@@ -67,6 +67,10 @@ func (p *Pack) Captures() (files []scrolls.MediaFile) {
 	return files
 }
 
+// IncludeUnsure lets a Shareable archive enclose files of which it cannot be told whether
+// they hold a location. One that does is still refused, and the ledger's own stay out.
+func (p *Pack) IncludeUnsure() { p.pack.IncludeUnsure = true }
+
 // WriteJSON writes the pack alone. After an error, discard the output.
 func (p *Pack) WriteJSON(w io.Writer, level Level) error { return p.pack.WriteJSON(w, level) }
 

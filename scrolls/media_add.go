@@ -25,8 +25,8 @@ const mediaPerCommit = 512
 // A MediaFile is what an INGEST says of a photo or a video.
 type MediaFile = cpp.Asset
 
-// InspectMedia reads a JPEG, PNG, HEIC, WebP, MP4 or MOV file once, in constant
-// memory. The name is recorded with it, and may be empty.
+// InspectMedia reads a JPEG, PNG, HEIC, WebP, TIFF, camera raw, MP4, MOV, 3GP, AVI or
+// MTS file once, in constant memory. The name is recorded with it, and may be empty.
 func InspectMedia(r io.Reader, name string) (MediaFile, error) {
 	info, err := mediatype.Inspect(r)
 	if err != nil {

@@ -42,9 +42,10 @@ func mediaAddCommand() *cli.Command {
 	return &cli.Command{
 		Name: "add", Args: "FILE|FOLDER...", MinArgs: 1, MaxArgs: cli.AnyArgs,
 		Summary: "sign an event for each photo or video",
-		Help: `It takes JPEG, PNG, HEIC, WebP, MP4 and MOV, told by their content, and passes over
-anything else in a folder. The ledger keeps each file's hash, not the file: keep it
-unchanged. No location is recorded unless you give one.`,
+		Help: `It takes JPEG, PNG, HEIC, WebP, TIFF, camera raw files, MP4, MOV, 3GP, AVI and MTS, told
+by their content, and names whatever else it passes over in a folder. The ledger keeps
+each file's hash, not the file: keep it unchanged. No location is recorded unless you
+give one.`,
 		Examples: []string{"daybook media add photos/ --collection visit-14", "daybook media add leak.jpg --location 45.1885,5.7245"},
 		Flags: cli.Flags(
 			chainFlag(),
@@ -114,10 +115,8 @@ func runMediaAdd(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	if len(passed) > 0 {
-		c.Warnf("passed over %s, hidden or of another type, such as %s", textfile.Count(len(passed), "entry"), passed[0])
-	}
 	if len(files) == 0 {
+		warn(c, passed)
 		return cli.Usagef("there is no photo or video in those folders")
 	}
 	for i := 0; i < len(files) && c.Bool("no-file-names"); i++ {
@@ -125,6 +124,7 @@ func runMediaAdd(c *cli.Context) error {
 	}
 	return useSite(c, func(s *site.Site) error {
 		added, err := s.AddCaptures(c.Ctx(), files, opts)
+		added.Warnings = append(passed, added.Warnings...)
 		if err := printAdded(c, added, err); err != nil {
 			return err
 		}
@@ -157,7 +157,10 @@ func printAdded(c *cli.Context, added site.AddedMedia, err error) error {
 	}
 	c.Table(rows)
 	warn(c, added.Warnings)
-	return cli.Result(c, mediaResult{added.Events})
+	return cli.Result(c, struct {
+		mediaResult
+		Warnings site.Warnings `json:"warnings"`
+	}{mediaResult{added.Events}, added.Warnings})
 }
 
 type mediaResult struct {

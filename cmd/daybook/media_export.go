@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"strings"
 
@@ -26,6 +25,7 @@ is stamped and put under a Guardian anchor. Every pack gets a receipt.`,
 		Examples: []string{
 			"daybook media export 6f1c1c1e-8a3b-4c57-9d41-2b7e0c5a9f10 --out leak.jpg.cpp.json",
 			"daybook media export --collection visit-14 --level forensic --media photos/ --out visit.zip",
+			"daybook media export --collection visit-14 --media photos/ --unsure omit --out visit.zip",
 			"daybook media export --chain main --level forensic --out chain.json",
 		},
 		Flags: append(cli.Flags(
@@ -34,6 +34,7 @@ is stamped and put under a Guardian anchor. Every pack gets a receipt.`,
 			cli.String("collection", "export the sealed collection `ID`"),
 			cli.String("chain", "export the whole `CHAIN` with this name or ID, or find --collection in it"),
 			cli.Strings("media", "enclose the captures' files, from the file or folder at `PATH`"),
+			cli.String("unsure", "`omit|include` the files that may hold a location, instead of refusing a shareable pack"),
 			actorFlag(), recipientFlag(), noAnchorFlag(),
 		), clientFlags()...),
 		Run: runMediaExport,
@@ -44,7 +45,7 @@ func packOptions(c *cli.Context, out string) (site.PackOptions, error) {
 	opts := site.PackOptions{
 		Event: scrolls.EventID(c.Args().First()), Collection: scrolls.CollectionID(c.String("collection")), Chain: c.String("chain"),
 		Level: projections.Level(strings.ToLower(c.String("level"))), Channels: channelsUnlessDeclined(c),
-		Zip: strings.EqualFold(filepath.Ext(out), ".zip"), Media: c.StringSlice("media"),
+		Zip: strings.EqualFold(filepath.Ext(out), ".zip"), Media: c.StringSlice("media"), Unsure: site.Unsure(strings.ToLower(c.String("unsure"))),
 	}
 	if c.IsSet("collection") && opts.Collection == "" {
 		return opts, cli.Usagef("--collection is empty")
@@ -52,33 +53,11 @@ func packOptions(c *cli.Context, out string) (site.PackOptions, error) {
 	return opts, opts.Check()
 }
 
-// spareMedia refuses to replace a photo or a video, of which the ledger has no copy.
-func spareMedia(out string) error {
-	if isMedia(out) {
-		return cli.Usagef("%s is a photo or a video, which the pack would replace; use a name such as %s", out, out+packSuffix)
-	}
-	return nil
-}
-
-func isMedia(path string) bool {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return false
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return false
-	}
-	defer func() { _ = file.Close() }() // nothing was written
-	const start = 4 << 10               // the first bytes tell the type
-	_, err = scrolls.InspectMedia(io.LimitReader(file, start), "")
-	return err == nil
-}
-
 func runMediaExport(c *cli.Context) error {
 	out, outErr := c.Required("out")
 	opts, optsErr := packOptions(c, out)
 	by, err := requestFromFlags(c)
-	if err = cmp.Or(outErr, optsErr, err, spareMedia(out)); err != nil {
+	if err = cmp.Or(outErr, optsErr, err); err != nil {
 		return err
 	}
 	return useSite(c, func(s *site.Site) error {
@@ -102,7 +81,7 @@ func runMediaExport(c *cli.Context) error {
 func printPack(c *cli.Context, out string, pack *site.ExportedPack) {
 	printMediaAnchoring(c, pack.Report)
 	text := fmt.Sprintf("Wrote %s, a %s pack of %s", out, pack.Level, textfile.Count(pack.Events, "event"))
-	if pack.Files > 0 {
+	if pack.Files+len(pack.Omitted) > 0 {
 		text += fmt.Sprintf(", with %s for its %s", textfile.Count(pack.Files, "file"), textfile.Count(pack.Captures, "capture"))
 	}
 	if pack.Guardian > 0 {

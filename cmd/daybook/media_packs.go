@@ -62,7 +62,7 @@ func mediaC2PACommand() *cli.Command {
 	return &cli.Command{
 		Name: "c2pa", Args: "PACK", MinArgs: 1, MaxArgs: 1,
 		Summary:  "print a pack's captures under the field names of C2PA",
-		Help:     "It prints JSON, and only for a pack that holds. These are values for a program that\nwrites C2PA manifests, not a manifest.",
+		Help:     "It prints JSON, and only for a pack that holds. These are values for a program that\nwrites C2PA manifests, not a manifest. dc:created is when a file was added to its\nchain, which may be long after it was made.",
 		Examples: []string{"daybook media c2pa leak.jpg.cpp.json"},
 		Flags:    packTrustFlags(),
 		Run:      runMediaC2PA,

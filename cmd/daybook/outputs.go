@@ -1,6 +1,9 @@
 package main
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -8,18 +11,19 @@ import (
 
 	"github.com/daybook-ledger/daybook/internal/app/cli"
 	"github.com/daybook-ledger/daybook/internal/app/site"
+	"github.com/daybook-ledger/daybook/internal/format/mediatype"
 	"github.com/daybook-ledger/daybook/internal/sys/durable"
 )
 
 // guardOutputs keeps a command from writing over a ledger's files, whether or not
-// it opens that ledger.
+// it opens that ledger, and over a photo or a video.
 func guardOutputs(command *cli.Command) {
 	run := command.Run
 	if run == nil {
 		return
 	}
 	command.Run = func(c *cli.Context) error {
-		paths := []string{c.String("out"), c.String("html"), c.String("copy")}
+		paths := []string{c.String("out"), c.String("html"), c.String("csv"), c.String("copy")}
 		if command.Name == "backup" { // the one command whose argument is an output
 			paths = append(paths, c.Args().First())
 		}
@@ -27,12 +31,37 @@ func guardOutputs(command *cli.Command) {
 			if path == "" {
 				continue
 			}
-			if err := site.CheckOutput(ledgerDir(c), path); err != nil {
+			if err := cmp.Or(site.CheckOutput(ledgerDir(c), path), spareMedia(path)); err != nil {
 				return cli.Usage(err)
 			}
 		}
 		return run(c)
 	}
+}
+
+// spareMedia refuses to replace a photo or a video, of which the ledger has no copy.
+func spareMedia(path string) error {
+	start, err := startOfFile(path)
+	switch {
+	case err != nil:
+		return fmt.Errorf("%w, so it may be a photo or a video; name another path", err)
+	case mediatype.IsMedia(start):
+		return fmt.Errorf("%s is a photo or a video, which would be replaced; name another path", path)
+	}
+	return nil
+}
+
+// startOfFile returns the bytes that tell a file's type, or none if path is no regular file.
+func startOfFile(path string) (start []byte, err error) {
+	if info, _ := os.Stat(path); info == nil || !info.Mode().IsRegular() {
+		return nil, nil
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	start, err = io.ReadAll(io.LimitReader(file, mediatype.SniffSize))
+	return start, errors.Join(err, file.Close())
 }
 
 // writeTogether writes several files, and leaves all or none. It opens them aside

@@ -44,15 +44,20 @@ func (s *Site) AddCaptures(ctx context.Context, files []scrolls.MediaFile, opts 
 	return result, err
 }
 
-// EraseCapture erases a capture for good, and signs that it was.
+// EraseCapture erases a capture for good, and signs that it was. It tells of other events for the same file.
 func (s *Site) EraseCapture(ctx context.Context, id scrolls.EventID, reason string) (AddedMedia, error) {
-	return s.signMedia(ctx, func() ([]scrolls.Media, error) {
+	file := s.fileOf(ctx, id)
+	result, err := s.signMedia(ctx, func() ([]scrolls.Media, error) {
 		tombstone, err := s.ledger.DeleteMedia(ctx, id, reason)
 		if err != nil {
 			return nil, err
 		}
 		return []scrolls.Media{tombstone}, nil
 	})
+	if err == nil {
+		s.warnOfCopies(ctx, file, &result.Warnings)
+	}
+	return result, err
 }
 
 // ReduceLocation keeps only some decimals of a capture's location, or with nil, none of it.
@@ -112,6 +117,7 @@ func (s *Site) SealCollection(ctx context.Context, chain string, id scrolls.Coll
 	if channels == nil || !channels.Empty() {
 		warnings.warnOf(result.Report)
 	}
+	s.warnOfSplit(ctx, chain, result.Collection, &warnings) // after a refusal too, which it may explain
 	result.Warnings = append(warnings, result.Warnings...)
 	return result, err
 }

@@ -27,6 +27,8 @@ type PackOptions struct {
 	// Media. Those are files, or folders to search.
 	Zip   bool
 	Media []string
+	// Unsure is for those of the files that may hold a location, at the shareable level.
+	Unsure Unsure
 
 	// Channels are for a whole chain's EXPORT and its Guardian anchor, as in a DownloadRequest.
 	Channels *Settings
@@ -41,6 +43,10 @@ func (o PackOptions) Check() error {
 		return refuse(Invalid, "there is no level %.20q; use %s or %s", o.Level, projections.Shareable, projections.Forensic)
 	case len(o.Media) > 0 && !o.Zip:
 		return refuse(Invalid, "only a zip archive can enclose media")
+	case o.Unsure != "" && o.Unsure != OmitUnsure && o.Unsure != IncludeUnsure:
+		return refuse(Invalid, "files that may hold a location have no choice %.20q; use %s or %s", o.Unsure, OmitUnsure, IncludeUnsure)
+	case o.Unsure != "" && (len(o.Media) == 0 || o.Level == projections.Forensic):
+		return refuse(Invalid, "only a shareable archive with media has files to be unsure of")
 	}
 	return nil
 }
@@ -52,6 +58,9 @@ type ExportedPack struct {
 	Captures int             `json:"captures"` // that are not deleted
 	// Unstamped counts the events that have no timestamp in the pack.
 	Unstamped int `json:"unstamped"`
+	// Omitted and Unsure are the files that PackOptions.Unsure left out, and let in.
+	Omitted []string `json:"omitted_files,omitempty"`
+	Unsure  []string `json:"unsure_files,omitempty"`
 	// Custody says that the site signed for a chain whose key it does not hold, so a
 	// verifier must pin both keys.
 	Custody  bool         `json:"custody"`
@@ -86,6 +95,9 @@ func (s *Site) ExportPack(ctx context.Context, w io.Writer, opts PackOptions, by
 		Files: len(media), Pack: receipt.Hash(hash.Sum(nil)),
 	}
 	out.warnOfLimits()
+	if opts.Event == "" && opts.Collection != "" {
+		s.warnOfSplit(ctx, opts.Chain, opts.Collection, &out.Warnings)
+	}
 	warnOfMediaKey(&out.Warnings)
 	s.warnOfLostKey(&out.Warnings)
 	return out, s.recordPack(ctx, out.Chain, out.PackExport, by)
@@ -112,7 +124,7 @@ func (s *Site) buildPack(ctx context.Context, opts PackOptions, out *ExportedPac
 		pack, err = projections.CollectionPack(ctx, s.ledger, opts.Chain, opts.Collection)
 	default:
 		var chain scrolls.ChainID
-		if chain, media, err = s.vetChain(ctx, opts); err == nil {
+		if chain, media, err = s.vetChain(ctx, opts, out); err == nil {
 			pack, err = s.closeChain(ctx, chain, s.handoverChannels(opts.Channels, &out.Warnings), out)
 		}
 		if opts.Channels == nil || !opts.Channels.Empty() {
@@ -121,13 +133,13 @@ func (s *Site) buildPack(ctx context.Context, opts PackOptions, out *ExportedPac
 		return pack, media, err
 	}
 	if err == nil {
-		media, err = findEnclosed(ctx, pack, opts.Media)
+		media, err = out.enclose(ctx, pack, opts)
 	}
 	return pack, media, err
 }
 
 // vetChain finds a chain and its files, and refuses what cannot be disclosed.
-func (s *Site) vetChain(ctx context.Context, opts PackOptions) (scrolls.ChainID, projections.Enclosed, error) {
+func (s *Site) vetChain(ctx context.Context, opts PackOptions, out *ExportedPack) (scrolls.ChainID, projections.Enclosed, error) {
 	chains, err := s.ledger.MediaChains(ctx, s.ledger.Latest())
 	if err != nil {
 		return "", nil, err
@@ -140,10 +152,11 @@ func (s *Site) vetChain(ctx context.Context, opts PackOptions) (scrolls.ChainID,
 	if err != nil {
 		return "", nil, err
 	}
-	media, err := findEnclosed(ctx, pack, opts.Media)
+	media, err := out.enclose(ctx, pack, opts)
 	if err != nil {
 		return "", nil, err
 	}
+	opts.Unsure.applyTo(pack)
 	return chain.ID, media, pack.CheckLevel(opts.Level, media)
 }
 
@@ -169,6 +182,7 @@ func (s *Site) closeChain(ctx context.Context, chain scrolls.ChainID, settings S
 
 func writePack(w io.Writer, pack *projections.Pack, opts PackOptions, media projections.Enclosed) error {
 	if opts.Zip {
+		opts.Unsure.applyTo(pack)
 		return pack.WriteZip(w, opts.Level, media)
 	}
 	return pack.WriteJSON(w, opts.Level)

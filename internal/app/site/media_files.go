@@ -29,7 +29,7 @@ type foundFile struct {
 
 // findFiles lists paths in the order given, and each folder in the order of names.
 // Within a folder it follows no link, and passes over what is hidden.
-func findFiles(ctx context.Context, paths []string) (files []foundFile, passed []string, err error) {
+func findFiles(ctx context.Context, paths []string) (files []foundFile, passed Warnings, err error) {
 	for _, root := range paths {
 		info, err := os.Stat(root)
 		switch {
@@ -50,9 +50,12 @@ func findFiles(ctx context.Context, paths []string) (files []foundFile, passed [
 			switch {
 			case entry.IsDir() && !hidden:
 			case entry.IsDir():
-				passed, err = append(passed, path), fs.SkipDir
-			case hidden || !entry.Type().IsRegular():
-				passed = append(passed, path)
+				passed.addf("passed over %q: it is a hidden folder", path)
+				return fs.SkipDir
+			case hidden:
+				passed.addf("passed over %q: it is hidden", path)
+			case !entry.Type().IsRegular():
+				passed.addf("passed over %q: it is a link, or no regular file", path)
 			default:
 				if info, err = entry.Info(); err == nil {
 					files = append(files, foundFile{path: path, size: info.Size()})
@@ -108,9 +111,9 @@ func (r mediaReader) Read(p []byte) (int, error) {
 }
 
 // InspectFiles reads the photos and videos among files and folders, for AddMedia. It
-// needs no ledger. It also returns what it passed over in the folders; a file of
-// another type that is named itself is an error.
-func InspectFiles(ctx context.Context, paths []string) (media []scrolls.MediaFile, passed []string, err error) {
+// needs no ledger. It also names each thing that it passed over in the folders; a file
+// of another type that is named itself is an error.
+func InspectFiles(ctx context.Context, paths []string) (media []scrolls.MediaFile, passed Warnings, err error) {
 	files, passed, err := findFiles(ctx, paths)
 	if err != nil {
 		return nil, nil, err
@@ -128,7 +131,7 @@ func InspectFiles(ctx context.Context, paths []string) (media []scrolls.MediaFil
 	}
 	for i, file := range inspected {
 		if file == (scrolls.MediaFile{}) {
-			passed = append(passed, files[i].path)
+			passed.addf("passed over %q: it is no photo or video of a type that can be added", files[i].path)
 		} else {
 			media = append(media, file)
 		}
@@ -136,9 +139,25 @@ func InspectFiles(ctx context.Context, paths []string) (media []scrolls.MediaFil
 	return media, passed, nil
 }
 
-// findEnclosed finds the files of a pack's captures by their content, since the
+// enclose returns the files for a pack's archive.
+func (p *ExportedPack) enclose(ctx context.Context, pack *projections.Pack, opts PackOptions) (projections.Enclosed, error) {
+	found, err := findCaptured(ctx, pack, opts.Media)
+	if err == nil {
+		err = p.sortUnsure(ctx, found, opts.Unsure)
+	}
+	if err != nil {
+		return nil, err
+	}
+	media := make(projections.Enclosed)
+	for hash, path := range found {
+		media[hash] = func() (io.ReadCloser, error) { return openMedia(ctx, path) }
+	}
+	return media, nil
+}
+
+// findCaptured finds the files of a pack's captures by their content, since the
 // ledger keeps no paths. A file that is named itself must be one of them.
-func findEnclosed(ctx context.Context, pack *projections.Pack, paths []string) (projections.Enclosed, error) {
+func findCaptured(ctx context.Context, pack *projections.Pack, paths []string) (map[cpp.Hash]string, error) {
 	if len(paths) == 0 {
 		return nil, nil
 	}
@@ -167,10 +186,10 @@ func findEnclosed(ctx context.Context, pack *projections.Pack, paths []string) (
 	if err != nil {
 		return nil, err
 	}
-	media := make(projections.Enclosed)
+	media := make(map[cpp.Hash]string)
 	for i, hash := range hashes {
 		if wanted[hash] {
-			media[hash] = func() (io.ReadCloser, error) { return openMedia(ctx, files[i].path) }
+			media[hash] = files[i].path
 		}
 	}
 	if len(media) == 0 {

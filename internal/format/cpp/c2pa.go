@@ -17,15 +17,30 @@ type C2PAFields struct {
 	AssetHash Hash    `json:"cpp:AssetHash"`
 
 	ClaimGenerator string `json:"claim_generator,omitempty"`
-	Created        Time   `json:"dc:created"`
+
+	// Created is the event's Timestamp, as Table 23 requires. That is when the file was
+	// added to its chain, which may be long after it was made, and CreatedNote says so.
+	Created     Time   `json:"dc:created"`
+	CreatedNote string `json:"cpp:CreatedNote"`
 
 	// These are written as XMP writes Exif, such as "48,51.498000N".
 	Latitude  string `json:"Exif:GPSLatitude,omitempty"`
 	Longitude string `json:"Exif:GPSLongitude,omitempty"`
+	// A location that was kept to some Decimals is a cell, and the above are its south-west
+	// corner. PositioningError is the most, in metres, that the place can be from there.
+	Decimals         *int    `json:"cpp:LocationDecimals,omitzero"`
+	PositioningError float64 `json:"Exif:GPSHPositioningError,omitzero"`
 
 	// TimeStamp is the token over the Merkle root, not over a C2PA claim.
 	TimeStamp Base64 `json:"c2pa.time_stamp,omitempty"`
 }
+
+const (
+	createdNote = "dc:created is when the file was added to its chain, by the signer's own clock; the file may have been made earlier"
+
+	// degreeDiagonal, in metres, is no less than that of any cell of one degree.
+	degreeDiagonal = 158_000
+)
 
 // C2PA maps each capture that is not deleted, by section 10. The values encode as
 // JSON. A location appears only if the pack discloses it.
@@ -33,12 +48,15 @@ func (p *Pack) C2PA() []C2PAFields {
 	all := []C2PAFields{}
 	for _, e := range p.Captures() {
 		body := &e.Event.body
-		fields := C2PAFields{EventID: body.EventID, AssetHash: body.Asset.AssetHash, Created: body.Timestamp}
+		fields := C2PAFields{EventID: body.EventID, AssetHash: body.Asset.AssetHash, Created: body.Timestamp, CreatedNote: createdNote}
 		if d := body.DeviceInfo; d != nil {
 			fields.ClaimGenerator = strings.TrimSpace(d.Manufacturer + " " + d.Model)
 		}
 		if latitude, longitude, ok := e.point(); ok {
 			fields.Latitude, fields.Longitude = exifCoordinate(latitude, 'N', 'S'), exifCoordinate(longitude, 'E', 'W')
+		}
+		if e.Location != nil {
+			fields.Decimals, fields.PositioningError = new(e.Location.decimals), degreeDiagonal/math.Pow10(e.Location.decimals)
 		}
 		if e.Anchor != nil && e.Anchor.TSA != nil {
 			fields.TimeStamp = e.Anchor.TSA.Token

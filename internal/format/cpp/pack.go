@@ -58,6 +58,9 @@ type Pack struct {
 	// the event that [Pack.Closing] returns.
 	Daybook jsontext.Value
 
+	// IncludeUnsure lets a shareable archive enclose files that may hold a location.
+	IncludeUnsure bool
+
 	known []Entry // that came before these in the file, and that [Accept] passed over
 }
 

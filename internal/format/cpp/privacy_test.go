@@ -84,8 +84,9 @@ func TestC2PA(t *testing.T) {
 	entry.Location = Must(entry.Location.Coarsen(2))(t)
 	text := Must(json.Marshal(l.pack(ScopeEvent, entry).C2PA()))(t)
 	Equal(t, "mapping", string(text), `[{"cpp:EventID":"`+string(l.links[0].EventID)+`","cpp:AssetHash":`+quote(photo(0).AssetHash)+
-		`,"claim_generator":"Example One","dc:created":"2026-03-01T12:00:00.000Z"`+
-		`,"Exif:GPSLatitude":"33,51.600000S","Exif:GPSLongitude":"151,12.600000E","c2pa.time_stamp":`+quote(entry.Anchor.TSA.Token)+`}]`)
+		`,"claim_generator":"Example One","dc:created":"2026-03-01T12:00:00.000Z","cpp:CreatedNote":"`+createdNote+`"`+
+		`,"Exif:GPSLatitude":"33,51.600000S","Exif:GPSLongitude":"151,12.600000E","cpp:LocationDecimals":2,"Exif:GPSHPositioningError":1580`+
+		`,"c2pa.time_stamp":`+quote(entry.Anchor.TSA.Token)+`}]`)
 
 	Equal(t, "undisclosed", l.pack(ScopeEvent, Entry{Event: entry.Event}).C2PA()[0].Latitude, "")
 	imported := l.rewrite(entry.Event, "CaptureContext/SensorData/GPS", `{"Latitude":48.5,"Longitude":-2.25}`)

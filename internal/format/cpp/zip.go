@@ -37,7 +37,8 @@ type Opener func() (io.ReadCloser, error)
 // The same input gives the same bytes. After an error, discard the output.
 //
 // At the shareable level, and before it writes anything, it refuses with
-// [ErrLocation] a file that holds a location or of which that cannot be told.
+// [ErrLocation] a file that holds a location, and unless IncludeUnsure is set, one of
+// which that cannot be told.
 func (p *Pack) WriteZip(w io.Writer, level Level, media map[Hash]Opener) error {
 	head, err := p.checkedHead(level)
 	if err != nil {
@@ -61,7 +62,7 @@ func (p *Pack) WriteZip(w io.Writer, level Level, media map[Hash]Opener) error {
 	}
 	for _, hash := range sortedHashes(media) {
 		asset := assets[hash]
-		if out, err = create(zipMedia+Digest(hash).String()+mediatype.Type(asset.MimeType).Extension(), zip.Store); err != nil {
+		if out, err = create(zipMedia+Digest(hash).String()+mediatype.Type(asset.MimeType).Extension(asset.AssetName), zip.Store); err != nil {
 			return err
 		}
 		if err := media[hash].read(func(r io.Reader) error { return asset.checkContent(io.TeeReader(r, out)) }); err != nil {
@@ -87,7 +88,7 @@ func (p *Pack) checkEnclosed(level Level, media map[Hash]Opener) error {
 			return fmt.Errorf("%s is the AssetHash of no active capture in the pack", hash)
 		}
 		if level == Shareable {
-			if err := media[hash].read(assets[hash].checkShareable); err != nil {
+			if err := media[hash].read(func(r io.Reader) error { return assets[hash].checkShareable(r, p.IncludeUnsure) }); err != nil {
 				return err
 			}
 		}
@@ -114,19 +115,21 @@ func (a *Asset) label() string {
 	return fmt.Sprintf("the media file %.200q", a.AssetName)
 }
 
-func (a *Asset) checkShareable(r io.Reader) error {
+func (a *Asset) checkShareable(r io.Reader, includeUnsure bool) error {
 	file, err := mediatype.Inspect(r)
 	switch {
 	case errors.Is(err, mediatype.ErrUnsupported):
-		return fmt.Errorf("%w, but %s may hold one: %w", ErrLocation, a.label(), err)
+		file.Why = err.Error()
 	case err != nil:
 		return within(a.label(), err)
 	case file.SHA256 != a.AssetHash:
 		return a.checkHash(file.SHA256)
+	}
+	switch {
 	case file.Location == mediatype.Present:
-		return fmt.Errorf("%w, but %s holds one: %s", ErrLocation, a.label(), file.Why)
-	case file.Location != mediatype.Absent:
-		return fmt.Errorf("%w, but %s may hold one: %s", ErrLocation, a.label(), file.Why)
+		return fmt.Errorf("%w, but %s holds one: %s; --unsure omit leaves such files out", ErrLocation, a.label(), file.Why)
+	case file.Location == mediatype.Unknown && !includeUnsure:
+		return fmt.Errorf("%w, but %s may hold one: %s; --unsure omit leaves such files out, and --unsure include encloses them", ErrLocation, a.label(), file.Why)
 	}
 	return nil
 }

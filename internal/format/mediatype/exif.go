@@ -44,18 +44,24 @@ type tiff struct {
 
 // exif searches an Exif block, which may start with the prefix that JPEG gives it.
 func (s *scanner) exif(data []byte) {
-	t := &tiff{scanner: s, data: bytes.TrimPrefix(data, []byte(exifPrefix))}
-	if bytes.HasPrefix(t.data, []byte("II*\x00")) {
-		t.order = binary.LittleEndian
-	} else if bytes.HasPrefix(t.data, []byte("MM\x00*")) {
-		t.order = binary.BigEndian
-	}
-	if t.order == nil || len(t.data) < 8 || !t.directory(t.order.Uint32(t.data[4:]), false) {
+	data = bytes.TrimPrefix(data, []byte(exifPrefix))
+	isTIFF := bytes.HasPrefix(data, []byte("II*\x00")) || bytes.HasPrefix(data, []byte("MM\x00*"))
+	if !isTIFF || !s.directories(data) {
 		s.doubt("its Exif data is damaged")
 	}
-	if bytes.Contains(t.data, []byte(exifPrefix)) || bytes.Contains(t.data, []byte(xmpPrefix)) {
+	if bytes.Contains(data, []byte(exifPrefix)) || bytes.Contains(data, []byte(xmpPrefix)) {
 		s.doubt("its Exif thumbnail has metadata of its own")
 	}
+}
+
+// directories searches data that starts with a TIFF header, or with a maker's variant
+// of one, and reports whether it is sound.
+func (s *scanner) directories(data []byte) bool {
+	t := &tiff{scanner: s, data: data, order: binary.BigEndian}
+	if bytes.HasPrefix(data, []byte("II")) {
+		t.order = binary.LittleEndian
+	}
+	return len(data) >= 8 && t.directory(t.order.Uint32(data[4:]), false)
 }
 
 func (t *tiff) slice(offset uint32, size uint64) ([]byte, bool) {

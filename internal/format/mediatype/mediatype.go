@@ -11,7 +11,10 @@
 //	PNG       eXIf, and text chunks, compressed or not
 //	WebP      EXIF and XMP
 //	HEIC      Exif and XMP items
-//	MP4, MOV  ©xyz, loci, QuickTime keys, XMP and text tags
+//	MP4, MOV  ©xyz, loci, QuickTime keys, XMP and text tags; 3GP and CR3 too
+//
+// Of TIFF, the other raw formats, AVI and MTS, only the first 256 KiB are searched,
+// for Exif and XMP. So they are never [Absent], and nor is CR3.
 //
 // The coded picture and sound are not searched, nor is prose for place names.
 //
@@ -23,12 +26,13 @@ package mediatype
 
 import (
 	"bufio"
-	"bytes"
+	"cmp"
 	"crypto/sha256"
-	"encoding/binary"
 	"errors"
 	"io"
+	"path"
 	"slices"
+	"strings"
 )
 
 // A Type is a MIME type.
@@ -36,26 +40,49 @@ type Type string
 
 // The types that are recognised.
 const (
-	JPEG Type = "image/jpeg"
-	PNG  Type = "image/png"
-	HEIC Type = "image/heic"
-	WebP Type = "image/webp"
-	MP4  Type = "video/mp4"
-	MOV  Type = "video/quicktime"
+	JPEG    Type = "image/jpeg"
+	PNG     Type = "image/png"
+	HEIC    Type = "image/heic"
+	WebP    Type = "image/webp"
+	MP4     Type = "video/mp4"
+	MOV     Type = "video/quicktime"
+	ThreeGP Type = "video/3gpp"
+	ThreeG2 Type = "video/3gpp2"
+	AVI     Type = "video/x-msvideo"
+	MTS     Type = "video/mp2t"
+
+	// TIFF includes the raw formats that start as one, such as DNG, NEF, ARW and PEF.
+	TIFF Type = "image/tiff"
+	CR2  Type = "image/x-canon-cr2"
+	CR3  Type = "image/x-canon-cr3"
+	CRW  Type = "image/x-canon-crw"
+	MRW  Type = "image/x-minolta-mrw"
+	ORF  Type = "image/x-olympus-orf"
+	RAF  Type = "image/x-fuji-raf"
+	RW2  Type = "image/x-panasonic-rw2"
+	X3F  Type = "image/x-sigma-x3f"
 )
 
-// IsVideo reports whether t is MP4 or MOV.
-func (t Type) IsVideo() bool { return t == MP4 || t == MOV }
+// IsVideo reports whether t is a type of video.
+func (t Type) IsVideo() bool { return strings.HasPrefix(string(t), "video/") }
 
-// Extension returns the usual end of a file's name, or ".bin" for another type.
-func (t Type) Extension() string {
-	if extension, ok := extensions[t]; ok {
-		return extension
+// Extension returns the usual end of a file's name, or ".bin" for another type. The
+// name that the file had, if that is known, tells a raw photo from a plain TIFF.
+func (t Type) Extension(name string) string {
+	if own := strings.ToLower(path.Ext(name)); t == TIFF && slices.Contains(rawExtensions, own) {
+		return own
 	}
-	return ".bin"
+	return cmp.Or(extensions[t], ".bin")
 }
 
-var extensions = map[Type]string{JPEG: ".jpg", PNG: ".png", HEIC: ".heic", WebP: ".webp", MP4: ".mp4", MOV: ".mov"}
+var (
+	extensions = map[Type]string{
+		JPEG: ".jpg", PNG: ".png", HEIC: ".heic", WebP: ".webp", TIFF: ".tif",
+		MP4: ".mp4", MOV: ".mov", ThreeGP: ".3gp", ThreeG2: ".3g2", AVI: ".avi", MTS: ".mts",
+		CR2: ".cr2", CR3: ".cr3", CRW: ".crw", MRW: ".mrw", ORF: ".orf", RAF: ".raf", RW2: ".rw2", X3F: ".x3f",
+	}
+	rawExtensions = []string{".3fr", ".arw", ".dcr", ".dng", ".erf", ".gpr", ".iiq", ".kdc", ".mef", ".mos", ".nef", ".nrw", ".pef", ".sr2", ".srf", ".srw"}
+)
 
 // A Presence says whether a file holds a location. The zero value is Unknown.
 type Presence int
@@ -78,7 +105,7 @@ type Info struct {
 }
 
 // ErrUnsupported means that a file is of none of the types.
-var ErrUnsupported = errors.New("it is not a JPEG, PNG, HEIC, WebP, MP4 or MOV file")
+var ErrUnsupported = errors.New("it is not a JPEG, PNG, HEIC, WebP, TIFF, camera raw, MP4, MOV, 3GP, AVI or MTS file")
 
 // Inspect reads r to its end. The error is [ErrUnsupported], which the first
 // bytes decide, or that of r. A damaged file of a known type is no error.
@@ -87,7 +114,7 @@ func Inspect(r io.Reader) (Info, error) {
 	source := &source{r: io.TeeReader(r, state)}
 	s := &scanner{in: bufio.NewReaderSize(source, bufferSize), source: source, location: Absent, budget: maxMetadata}
 
-	start, _ := s.in.Peek(512) // source keeps any error
+	start, _ := s.in.Peek(SniffSize) // source keeps any error
 	kind := sniff(start)
 	var err error
 	switch kind {
@@ -97,8 +124,13 @@ func Inspect(r io.Reader) (Info, error) {
 		err = s.png()
 	case WebP:
 		err = s.webp()
-	case HEIC, MP4, MOV:
+	case HEIC, MP4, MOV, ThreeGP, ThreeG2:
 		err = s.bmff()
+	case CR3:
+		s.doubt("its metadata is in boxes of the maker's own")
+		err = s.bmff()
+	case TIFF, CR2, CRW, MRW, ORF, RAF, RW2, X3F, AVI, MTS:
+		s.partial(kind)
 	default:
 		if source.err == nil {
 			return Info{}, ErrUnsupported
@@ -114,47 +146,4 @@ func Inspect(r io.Reader) (Info, error) {
 		return Info{}, source.err
 	}
 	return Info{[32]byte(state.Sum(nil)), source.read, kind, s.location, s.why}, nil
-}
-
-func sniff(start []byte) Type {
-	at := func(offset int, text string) bool {
-		return len(start) >= offset && bytes.HasPrefix(start[offset:], []byte(text))
-	}
-	switch {
-	case at(0, "\xff\xd8\xff"):
-		return JPEG
-	case at(0, pngSignature):
-		return PNG
-	case at(0, "RIFF") && at(8, "WEBP"):
-		return WebP
-	case at(4, "ftyp") && len(start) >= 16:
-		return sniffBrands(start[:min(uint32(len(start)), max(16, binary.BigEndian.Uint32(start)))])
-	case at(4, "moov") && at(12, "mvhd"), at(0, "\x00\x00\x00\x08wide") && at(12, "mdat"), at(0, "\x00") && at(4, "mdat"):
-		return MOV // from before there were brands
-	}
-	return ""
-}
-
-// sniffBrands reads an ftyp box. Sound, other images and raw photos use the same
-// container, and also list the brands of MP4.
-func sniffBrands(box []byte) Type {
-	major := string(box[8:12])
-	brands := []string{major}
-	for rest := box[16:]; len(rest) >= 4; rest = rest[4:] {
-		brands = append(brands, string(rest[:4]))
-	}
-	has := func(names ...string) bool {
-		return slices.ContainsFunc(brands, func(brand string) bool { return slices.Contains(names, brand) })
-	}
-	switch {
-	case major == "qt  ":
-		return MOV
-	case has("heic", "heix", "heim", "heis", "hevc", "hevx"):
-		return HEIC
-	case has("mif1", "msf1", "avif", "avis", "crx "), slices.Contains([]string{"M4A ", "M4B ", "M4P "}, major):
-		return ""
-	case has("isom", "iso2", "iso4", "iso5", "iso6", "mp41", "mp42", "avc1", "dash", "M4V "):
-		return MP4
-	}
-	return ""
 }

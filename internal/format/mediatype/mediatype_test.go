@@ -47,7 +47,7 @@ func TestSamples(t *testing.T) {
 			got := inspect(t, data)
 			Equal(t, "info", got, Info{sha256.Sum256(data), int64(len(data)), types[filepath.Ext(path)], presences[answer], got.Why})
 			Equal(t, "has a reason", got.Why != "", answer != "absent")
-			Equal(t, "extension", got.Type.Extension(), filepath.Ext(path))
+			Equal(t, "extension", got.Type.Extension(""), filepath.Ext(path))
 			Equal(t, "a byte at a time", Must(Inspect(iotest.OneByteReader(bytes.NewReader(data))))(t), got)
 		})
 	}
@@ -163,6 +163,15 @@ func TestHasCoordinates(t *testing.T) {
 		"map?lat=48.85&lon=2.29": true, "Lat_-33.8568_Long_151.2153.jpg": true,
 		"PXL_20260127_103000123.jpg": false, "Screenshot 2026-01-27 at 10.30.00.png": false,
 		"2026-01-27T10:30:00.000+01:00": false, "1.5.34": false, "iOS 17.3, 21D50": false, "20°C": false,
+
+		"geo:lat=45.1885 geo:lon=5.7245": true, `{"lng": 5.72, "alt": 212, "lat": 45.18}`: true, "Lat 45.1885° Long 5.7245°": true,
+		"N 45° 11.310' E 5° 43.470'": true, `45 deg 11' 18.60" N, 5 deg 43' 28.20" E`: true, "45.1885 5.7245": true,
+		"45,1885; 5,7245": true, "−33.8568\t−70.6483": true, "151.2153 -33.8568": true, "45.18° 5.72°": true, "q=45.1885%2C5.7245": true,
+		"45\xb011'18\"N 5\xb043'28\"E": true, "45&#176;11&apos;18&quot; 5&#176;43&apos;28&quot;": true, "45º 11′ N / 5º 43′ O": true,
+		"45 11 18.6 N 5 43 28.2 E": true, "45:11:18N 5:43:28E": true, "4511.310N 00543.470E": true, "45d11'18\" 5d43'28\"": true,
+		"45.19 North, 5.72 East": true, "#map=15/45.1885/5.7245": true, "31T 714023 5007510": true, "31T GL 14023 07510": true, "at 8FQ75PQF+CR": true,
+		"0.4361 0.2225": false, "1.0479 0.0229 -0.0502": false, "21.50°C, 22.75°C": false, "flat: 1.5 m, long: 2.5 m": false, "01-27 N 10-30 Office": false, "lat 45.18": false,
+		"f/2.8 1/250 ISO 100": false, "1734685200.1234 1734685201.5678": false, "NIKON D850 24.0-70.0 mm": false,
 	} {
 		Equal(t, text, HasCoordinates([]byte(text)), want)
 	}
@@ -207,6 +216,9 @@ func BenchmarkInspect(b *testing.B) {
 func FuzzInspect(f *testing.F) {
 	for _, path := range samples(f, "*-*") {
 		f.Add(ReadFile(f, path))
+	}
+	for _, start := range rawStarts {
+		f.Add([]byte(start + gpsDirectories))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		info, err := Inspect(bytes.NewReader(data))

@@ -6,14 +6,6 @@ import (
 )
 
 var (
-	coordinates = regexp.MustCompile(`[+-]\d{2}(\d\d){0,2}\.\d+[+-]\d{3}(\d\d){0,2}\.\d+` + // ISO 6709
-		`|(?i:\bgeo:)-?\d` + // RFC 5870
-		`|(\b|_)\d{1,2}\.\d{3,}°? ?[NS]?([,;] ?|_)[+-]?\d{1,3}\.\d{3,}` + // a pair in degrees
-		`|\d\.\d{2,} ?[NS][ ,;_-]*\d{1,3}\.\d{2,} ?[EW]|[NS] ?\d{1,2}\.\d{2,}[ ,;_-]*[EW] ?\d{1,3}\.\d{2,}` + // with hemispheres
-		`|(?i:lat(itude)?[ =:_+-]*\d{1,2}\.\d+[ ,;&_-]*(lng|lon(g|gitude)?)[ =:_+-]*\d)` + // with labels
-		`|\d°[\d .,'"′″]*[NS][ ,;]+\d{1,3}(\.\d+)?°` + // with the sign for degrees
-		`|\$G[A-Z](GGA|RMC|GLL),`) // NMEA 0183
-
 	// placeProperty matches an XMP property, or a labelled value, that is not empty.
 	placeProperty = regexp.MustCompile(`(?i)` + placeName + `"?\s*[=:]\s*["']?[^\s"']` + // an attribute or a label
 		`|<[\w.:-]*` + placeName + `(\s[^<>]*[^/<>])?>\s*([^<\s]|<[^/])`) // an element
@@ -23,11 +15,6 @@ var (
 // so any will do.
 const placeName = `(latitude|longt?itude|GPS(Coordinates|Position|AreaInformation)` +
 	`|\b(city|sublocation|location(Created|Shown|Name)?)|:((Province)?State|Country(Name|Code)?))`
-
-// HasCoordinates reports whether text has a latitude and a longitude in a common
-// notation: ISO 6709, a geo URI, a pair of decimals, degrees and minutes, or NMEA.
-// The text may be a file's name, where an underscore stands for a space or a comma.
-func HasCoordinates(text []byte) bool { return coordinates.Match(text) }
 
 // text searches XMP or free text.
 func (s *scanner) text(data []byte) {
