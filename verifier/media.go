@@ -159,7 +159,7 @@ func packReport(ctx context.Context, result *cpp.Result, opts Options) *Report {
 	}
 	t := result.Timestamp
 	r.Channels[TSA] = ChannelState{
-		Status: packStatuses[t.Status], Reason: t.Reason, Time: t.Time, Authority: t.Authority,
+		Status: packStatuses[t.Status], Reason: t.Reason, Time: t.Time, Authority: t.Authority, Root: t.Root,
 		Independent: t.Independent, RevocationChecked: t.RevocationChecked,
 	}
 	if !result.Code.Holds() {
@@ -168,6 +168,7 @@ func packReport(ctx context.Context, result *cpp.Result, opts Options) *Report {
 		return r
 	}
 
+	r.Limits = append(r.Limits, result.Limits...)
 	r.checkPackTie(ctx, result.Pack, opts)
 	if r.Overall == Failure {
 		r.Result, r.Summary = cpp.Invalid, fmt.Sprintf("The provenance does not hold: %s.", r.Failures[0])
@@ -177,11 +178,7 @@ func packReport(ctx context.Context, result *cpp.Result, opts Options) *Report {
 		return r
 	}
 	r.Pack = describePack(result.Pack, result.Coverage)
-	if g := r.Guardian; g != nil {
-		r.Summary += fmt.Sprintf(" Its EXPORT is under Guardian anchor %d of site %.64q, %s.", g.Sequence, r.Site, g.signer())
-	} else if result.Pack.Closing() != nil {
-		r.Summary += " No Guardian anchor shows that a ledger holds its EXPORT."
-	}
+	r.describeTie(result.Pack, opts)
 	return r
 }
 

@@ -6,14 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/daybook-ledger/daybook/anchors/witness"
 	"github.com/daybook-ledger/daybook/internal/app/site"
 	"github.com/daybook-ledger/daybook/internal/format/cpp"
 	"github.com/daybook-ledger/daybook/internal/testkit/sitetest"
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
+	"github.com/daybook-ledger/daybook/internal/testkit/witnesstest"
 	"github.com/daybook-ledger/daybook/projections"
 	"github.com/daybook-ledger/daybook/scrolls"
 	"github.com/daybook-ledger/daybook/verifier"
@@ -45,9 +48,9 @@ func TestWhatAPackIsWarnedOf(t *testing.T) {
 	r := report(t, saved(t, pack), trust)
 	warnings(t, r) // the verdict says it all
 	mentions(t, r.Summary, "not independent")
-	mentions(t, r.Summary, `Its EXPORT is under Guardian anchor 1 of site "studio", signed by a key that nothing vouches for.`)
+	mentions(t, r.Summary, `Its EXPORT is under Guardian anchor 1 of site studio, signed by a key that nothing vouches for.`)
 	Equal(t, "a channel that it lacks", r.Channels[verifier.OTS].Status, verifier.Missing)
-	mentions(t, report(t, saved(t, edit(t, pack, "x-daybook", "")), trust).Summary, "No Guardian anchor shows")
+	mentions(t, report(t, saved(t, edit(t, pack, "x-daybook", "")), trust).Summary, "no Guardian anchor shows")
 	Equal(t, "one event needs no tie", skipReason(report(t, Vector("cpp", "one-leaf.json"), noTrust), "x-export-inclusion"), "")
 
 	// Only ten failures of a check are listed.
@@ -93,4 +96,36 @@ func TestWhatAnArchiveIsTakenFor(t *testing.T) {
 	}
 	Equal(t, "neither", errors.Is(ErrorOf(verifier.Verify(t.Context(), archive(false, file("x")), noTrust)), verifier.ErrUnknownKind), true)
 	Fails(t, ErrorOf(verifier.Verify(t.Context(), saved(t, pack), verifier.Options{Digest: make([]byte, 48)})), "of another length")
+}
+
+func TestAPackWithNoIndependentTimeFailsIfOneIsRequired(t *testing.T) {
+	pack, trust := chainPack(t, false)
+	trust.Require = []verifier.Channel{verifier.Independent}
+	r := report(t, saved(t, pack), trust)
+	Equal(t, r.Summary, r.Overall == verifier.Failure && r.Result == cpp.Invalid && r.Pack == nil, true)
+
+	found := verifier.Precheck(t.Context(), Vector("cpp", "media.png"), Vector("cpp", "one-leaf.json"), verifier.Options{Require: trust.Require})
+	Equal(t, "before publishing", found.Status == cpp.ProvenanceUnavailable || found.Status == cpp.VerificationTimeout, true)
+}
+
+func TestAPacksVerdictNamesTheRootToObtain(t *testing.T) {
+	r := report(t, Vector("cpp", "one-leaf.json"), noTrust)
+	mentions(t, r.Summary, "you would need to obtain")
+	Equal(t, "limits", slices.Contains(r.Limits, "no file was checked for 1 capture"), true)
+}
+
+func TestAPacksVerdictTellsOfItsAnchorsWitnesses(t *testing.T) {
+	s, peer := sitetest.New(t, "studio"), witnesstest.New(t)
+	key := Must(s.Keys(scrolls.WitnessLogKey))(t)[0].Name
+	peer.Trust(key)
+	policy := fmt.Appendf(nil, "log %s\n%squorum %s\n", key, peer.PolicyLine(), peer.Name)
+	files := []scrolls.MediaFile{{AssetHash: cpp.Hash{1}, AssetType: cpp.Image, MimeType: "image/png"}}
+	Must(s.AddMedia(t.Context(), files, scrolls.MediaOptions{}))(t)
+	var out bytes.Buffer
+	opts := site.PackOptions{Chain: "main", Channels: &site.Settings{WitnessPolicy: saved(t, policy)}}
+	Must(s.ExportPack(t.Context(), &out, opts, scrolls.Request{Actor: scrolls.Operator}))(t)
+
+	trust := verifier.Options{WitnessPolicy: Must(witness.ParsePolicy(policy))(t), Require: []verifier.Channel{verifier.Independent}}
+	mentions(t, report(t, saved(t, out.Bytes()), trust).Summary, "that anchor, and so the chain, existed by")
+	mentions(t, report(t, saved(t, out.Bytes()), noTrust).Summary, "proves no time here")
 }

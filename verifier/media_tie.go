@@ -2,12 +2,14 @@ package verifier
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/daybook-ledger/daybook/anchors/ots"
 	"github.com/daybook-ledger/daybook/anchors/witness"
 	"github.com/daybook-ledger/daybook/internal/format/cpp"
 	"github.com/daybook-ledger/daybook/internal/format/receipt"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
+	"github.com/daybook-ledger/daybook/internal/sys/textfile"
 )
 
 const checkExport vtl.Check = "x-export-inclusion"
@@ -78,4 +80,22 @@ func (r *Report) openPackTie(p *cpp.Pack, opts Options) (*receipt.MediaExtension
 		return nil, nil
 	}
 	return x, anchor
+}
+
+// describeTie adds to a pack's verdict what its Guardian anchor shows.
+func (r *Report) describeTie(p *cpp.Pack, opts Options) {
+	g := r.Guardian
+	if g == nil {
+		if p.Closing() != nil {
+			r.limit("no Guardian anchor shows that a ledger holds its EXPORT")
+		}
+		return
+	}
+	r.Summary += fmt.Sprintf(" Its EXPORT is under Guardian anchor %d of site %s, %s.", g.Sequence, textfile.Name(r.Site), g.signer())
+	anchor := Findings{Channels: map[Channel]ChannelState{OTS: r.Channels[OTS], Peers: r.Channels[Peers]}}
+	if first, ok := anchor.earliest(); ok {
+		r.Summary += fmt.Sprintf(" Apart from any RFC 3161 timestamp, that anchor, and so the chain, existed by %s according to %s.", formatTime(first.Time), first.voucher())
+	}
+	anchor.limitUnconfirmed(opts)
+	r.Limits = append(r.Limits, anchor.Limits...)
 }

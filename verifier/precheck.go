@@ -39,7 +39,11 @@ func Precheck(ctx context.Context, media, pack string, opts Options) Prechecked 
 		return Prechecked{Status: found.Status}
 	}
 	tied := make(chan Overall, 1)
-	go func() { tied <- packReport(ctx, found.Result, opts).Overall }()
+	go func() {
+		report := packReport(ctx, found.Result, opts)
+		report.conclude(opts)
+		tied <- report.Overall
+	}()
 	select {
 	case overall := <-tied:
 		if overall == Failure {

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/daybook-ledger/daybook/internal/format/cpp"
 	"github.com/daybook-ledger/daybook/internal/format/standing"
 	"github.com/daybook-ledger/daybook/internal/format/vtl"
 	"github.com/daybook-ledger/daybook/internal/sys/textfile"
@@ -90,7 +91,7 @@ func (r *Report) conclude(opts Options) {
 	if slices.Contains(opts.Require, Independent) {
 		r.requireIndependent()
 	}
-	if r.Overall == Success && len(r.Limits) > 0 && r.Kind != KindPack { // a pack's summary has its own
+	if r.Overall == Success && len(r.Limits) > 0 {
 		const most = 12 // days that each have their own could bring thousands
 		r.Summary += " Note that " + strings.Join(r.Limits[:min(len(r.Limits), most)], "; and ") + "."
 		if more := len(r.Limits) - most; more > 0 {
@@ -108,6 +109,9 @@ func (r *Report) requireIndependent() {
 	r.Summary = failureSummary(r.Failures)
 	if r.ProofBundle != nil {
 		r.ProofBundle.Data = nil
+	}
+	if r.Kind == KindPack {
+		r.Result, r.Pack = cpp.Invalid, nil
 	}
 }
 

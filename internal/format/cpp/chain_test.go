@@ -262,7 +262,7 @@ func TestCustody(t *testing.T) {
 	opts.Keys = []crypto.PublicKey{phone.private.Public()}
 	expect(t, text, opts, Invalid, "pin both keys")
 	opts.Keys = append(opts.Keys, site.private.Public())
-	Equal(t, "closing", expect(t, text, opts, Valid, "(1 erased)", "A custodian, and not the chain's signer, vouches for where the chain ends and for 1 erasure").Pack.Closing().Hash(), site.chain().Head)
+	Equal(t, "closing", expect(t, text, opts, Valid, "(1 erased)", "a custodian, and not the chain's signer, vouches for where the chain ends").Pack.Closing().Hash(), site.chain().Head)
 	p.Entries = p.Entries[:2]
 	expect(t, forge(t, p), opts, CompletenessViolation, "EXPORT counts 3 events")
 

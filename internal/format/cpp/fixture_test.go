@@ -171,7 +171,7 @@ func replace(tb testing.TB, text []byte, old, with string) []byte {
 }
 
 func prose(r *Result) string {
-	return fmt.Sprintln(r.Summary, r.Warnings, r.Failures, r.Skipped, r.Timestamp.Reason)
+	return fmt.Sprintln(r.Summary, r.Limits, r.Warnings, r.Failures, r.Skipped, r.Timestamp.Reason)
 }
 
 // expect verifies a pack, and requires a code and some words in the result.

@@ -84,8 +84,10 @@ type Result struct {
 	// Options.StampedClosing.
 	Timestamp Channel
 
-	// Summary says what was shown and what was not.
+	// Summary says what was shown and what was not. Limits are the clauses that must
+	// go with it, for a pack that holds.
 	Summary string
+	Limits  []string
 
 	// Pack is what was checked, and Coverage how far. They are set only if Code holds.
 	Pack     *Pack
@@ -144,7 +146,7 @@ type Channel struct {
 	// latest. They are set only with Proved.
 	Time      time.Time
 	Authority string
-	root      string // the name of the certificate that the authority leads to
+	Root      string // the name of the certificate that the authority leads to
 
 	// Independent is false if any token is from a site's embedded authority, true
 	// if none is and the status is Proved, and otherwise nil.

@@ -1,7 +1,6 @@
 package cpp
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -187,16 +186,18 @@ func (t *timing) channel(opts Options) Channel {
 	case t.untrusted != nil:
 		return Channel{Status: Unproved, Reason: "a token is sound, but leads to no trusted root; it claims to be from " + claimant(t.untrusted)}
 	}
-	channel := Channel{Status: Proved, Time: t.latest.Time, Authority: t.latest.Authority, Independent: new(true), RevocationChecked: !t.unrevoked}
-	if root := t.latest.Root; root != nil {
-		channel.root = cmp.Or(root.Subject.CommonName, root.Subject.String())
+	return Channel{
+		Status: Proved, Time: t.latest.Time, Authority: t.latest.Authority, Root: t.latest.RootName,
+		Independent: new(true), RevocationChecked: !t.unrevoked,
 	}
-	return channel
 }
 
 func claimant(token *tsa.UntrustedError) string {
 	if token.Claimed.Embedded {
 		return notIndependent
+	}
+	if root := token.Claimed.RootName; root != "" {
+		return fmt.Sprintf("%q, whose root %q you would need to obtain from its owner", token.Claimed.Authority, root)
 	}
 	return fmt.Sprintf("%q", token.Claimed.Authority)
 }
@@ -208,8 +209,6 @@ func (t *timing) report(f *findings, channel Channel, opts Options) {
 		f.failf(CheckTimestamp, "", "a trusted timestamp is required, but %s", channel.Reason)
 	case channel.Status != Proved:
 		f.skip(channel.Reason, CheckTimestamp)
-	case len(opts.Trust.CRLs) > 0 && t.unrevoked:
-		f.warn("the revocation lists do not cover the whole chain of each authority at the time of its timestamp")
 	}
 	if t.early > 0 {
 		f.warn("the signer's clock puts %s more than 5 minutes before the token's time; that earlier time is self-attested", textfile.Count(t.early, "event"))

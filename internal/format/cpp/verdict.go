@@ -69,13 +69,28 @@ type description struct {
 }
 
 func (d description) summary() string {
-	sentences := []string{fmt.Sprintf("Provenance recorded for %s: consistent, %s.", d.subject(), d.timing())}
-	for _, text := range []string{d.custody(), d.files(), d.locations(), d.context(), d.extras(), d.unshown()} {
-		if text != "" {
-			sentences = append(sentences, text)
+	return fmt.Sprintf("Provenance recorded for %s: consistent, %s. %s%s", d.subject(), d.timing(), d.matches(), d.unshown())
+}
+
+func (d description) limits() (clauses []string) {
+	add := func(applies bool, format string, args ...any) {
+		if applies {
+			clauses = append(clauses, fmt.Sprintf(format, args...))
 		}
 	}
-	return strings.Join(sentences, " ")
+	const custodian = "a custodian, and not the chain's signer, vouches for "
+	add(d.Custodian != Hash{}, custodian+"where the chain ends, so the signer may have made later events")
+	add(d.erasedInCustody > 0, custodian+"%s", textfile.Count(d.erasedInCustody, "erasure"))
+	add(d.Unchecked > 0, "no file was checked for %s", textfile.Count(d.Unchecked, "capture"))
+	add(d.withheld > 0, "the recorded location of %s is left out", textfile.Count(d.withheld, "capture"))
+	add(d.pack.hashing() == unprefixed, "the pack is in an older form, which does not meet the profile")
+	add(d.ignored > 0, "the pack has other members, which were not checked")
+	add(d.channel.Status == Proved && len(d.opts.Trust.CRLs) > 0 && !d.channel.RevocationChecked,
+		"the revocation lists do not cover the whole chain of each authority at the time of its timestamp")
+	if d.pack.Context != nil && d.pack.Scope != ScopeChain { // that of a whole chain adds nothing to its events
+		clauses = append(clauses, d.context())
+	}
+	return clauses
 }
 
 func (d description) subject() string {
@@ -112,78 +127,32 @@ func (d description) timing() string {
 	case !*d.channel.Independent:
 		return "but stamped by " + notIndependent
 	}
-	return fmt.Sprintf("and existed by %s according to %q, under the root %q", d.channel.Time.Format(time.RFC3339Nano), d.channel.Authority, d.channel.root)
+	return fmt.Sprintf("and existed by %s according to %s, under the root %q", d.channel.Time.Format(time.RFC3339Nano), d.channel.Authority, d.channel.Root)
 }
 
-func (d description) custody() string {
-	var claims []string
-	if d.Custodian != (Hash{}) {
-		claims = append(claims, "where the chain ends")
-	}
-	if d.erasedInCustody > 0 {
-		claims = append(claims, textfile.Count(d.erasedInCustody, "erasure"))
-	}
-	if len(claims) == 0 {
-		return ""
-	}
-	text := "A custodian, and not the chain's signer, vouches for " + strings.Join(claims, " and for ")
-	if d.Custodian != (Hash{}) {
-		text += ", so the signer may have made later events"
-	}
-	return text + "."
-}
-
-func (d description) files() string {
-	var clauses []string
-	matching := func(n int, which string) {
-		if n == 1 {
-			clauses = append(clauses, "the file "+which+" matches its capture")
-		} else if n > 1 {
-			clauses = append(clauses, "the "+textfile.Count(n, "file")+" "+which+" match their captures")
+// matches has a sentence for the files that were named, and one for those in the archive.
+func (d description) matches() string {
+	sentence := func(n int, which string) string {
+		switch n {
+		case 0:
+			return ""
+		case 1:
+			return "The file " + which + " matches its capture. "
 		}
+		return "The " + textfile.Count(n, "file") + " " + which + " match their captures. "
 	}
-	matching(len(distinct(d.opts.Media)), "that you named")
-	matching(len(d.opts.enclosed), "in the archive")
-	if d.Unchecked > 0 {
-		clauses = append(clauses, "no file was checked for "+textfile.Count(d.Unchecked, "capture"))
-	}
-	if len(clauses) == 0 {
-		return ""
-	}
-	text := strings.Join(clauses, "; ")
-	return strings.ToUpper(text[:1]) + text[1:] + "."
+	return sentence(len(distinct(d.opts.Media)), "that you named") + sentence(len(d.opts.enclosed), "in the archive")
 }
 
-func (d description) locations() string {
-	if d.withheld == 0 {
-		return ""
-	}
-	return "The recorded location of " + textfile.Count(d.withheld, "capture") + " is left out."
-}
-
-// context gives the alerts of section 4.8. That of a whole chain adds nothing to its events.
+// context gives the alerts of section 4.8.
 func (d description) context() string {
 	c := d.pack.Context
-	if c == nil || d.pack.Scope == ScopeChain {
-		return ""
-	}
-	text := fmt.Sprintf("By its chain context, which no one signs, the pack holds %s of the chain's %s",
+	text := fmt.Sprintf("by its chain context, which no one signs, the pack holds %s of the chain's %s",
 		textfile.Number(len(d.pack.Entries)), textfile.Count(c.TotalEvents, "event"))
 	if c.TombstoneCount > 0 || c.ActiveEvents < c.TotalEvents {
 		text += fmt.Sprintf(", and the chain has %s deleted and %s still active", textfile.Number(c.TombstoneCount), textfile.Number(c.ActiveEvents))
 	}
-	return text + "."
-}
-
-func (d description) extras() string {
-	var sentences []string
-	if d.pack.hashing() == unprefixed {
-		sentences = append(sentences, "The pack is in an older form, which does not meet the profile.")
-	}
-	if d.ignored > 0 {
-		sentences = append(sentences, "The pack has other members, which were not checked.")
-	}
-	return strings.Join(sentences, " ")
+	return text
 }
 
 func (d description) unshown() string {

@@ -19,7 +19,8 @@ func TestTheVerdictSaysWhatLimitsIt(t *testing.T) {
 	says := func(data []byte, opts Options, want string) *Result {
 		t.Helper()
 		r := Must(Verify(t.Context(), data, opts))(t)
-		Equal(t, want+" in "+r.Summary, strings.Contains(r.Summary, want), true)
+		verdict := r.Summary + " " + strings.Join(r.Limits, "; ")
+		Equal(t, want+" in "+verdict, strings.Contains(verdict, want), true)
 		return r
 	}
 	p, opts := l.pack(ScopeCollection, l.entries...), l.trust()
@@ -27,7 +28,8 @@ func TestTheVerdictSaysWhatLimitsIt(t *testing.T) {
 	says(edit(t, forge(t, p), "Note", `"approved"`), opts, "other members, which were not checked")
 
 	opts.Media = []Hash{photo(1).AssetHash, photo(1).AssetHash}
-	r := says(forge(t, p), opts, "The file that you named matches its capture; no file was checked for 2 captures.")
+	says(forge(t, p), opts, "The file that you named matches its capture.")
+	r := says(forge(t, p), opts, "no file was checked for 2 captures")
 	Equal(t, "coverage", r.Coverage, Coverage{Collection: name, Erased: 1, Matched: 1, Unchecked: 2})
 
 	p.Entries[1].Anchor = nil
@@ -39,5 +41,5 @@ func TestTheVerdictSaysWhatLimitsIt(t *testing.T) {
 	erasure := Must(custodian.signer.Tombstone(custodian.chain(), custodian.header(), l.links[2].Stub, "PRIVACY"))(t)
 	p.Entries[2], p.Custody = Entry{Erased: &l.links[2].Stub}, []Entry{{Event: erasure}}
 	opts.Keys = []crypto.PublicKey{l.private.Public(), custodian.private.Public()}
-	says(forge(t, p), opts, "A custodian, and not the chain's signer, vouches for 1 erasure.")
+	says(forge(t, p), opts, "a custodian, and not the chain's signer, vouches for 1 erasure")
 }

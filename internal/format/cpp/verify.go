@@ -63,7 +63,8 @@ func Verify(ctx context.Context, data []byte, opts Options) (*Result, error) {
 	p.warn(f)
 	r := f.result(channel)
 	r.Code, r.Pack, r.Coverage = ValidWarning, p, p.coverage(files)
-	r.Summary = description{r.Coverage, p, opts, channel, timing.openEnded, f.ignored}.summary()
+	verdict := description{r.Coverage, p, opts, channel, timing.openEnded, f.ignored}
+	r.Summary, r.Limits = verdict.summary(), verdict.limits()
 	if channel.Status == Proved && !timing.openEnded {
 		r.Code = Valid
 	}

@@ -78,7 +78,7 @@ func TestZipRules(t *testing.T) {
 	verify := func(files ...string) *Result { return Must(verifyZip(t, zipOf(t, files...), opts))(t) }
 
 	judge(t, verify("a/", "", "a/pack.json", pack, "a/"+name, media, "__MACOSX/a/._pack.json", "x"), Valid)
-	judge(t, verify("pack.json", pack), Valid, "No file was checked for 1 capture")
+	judge(t, verify("pack.json", pack), Valid, "no file was checked for 1 capture")
 	for want, extra := range map[string][]string{
 		"not its name":      {name, "x"},
 		"no active capture": {"media/" + Digest(photo(1).AssetHash).String(), "1"},
