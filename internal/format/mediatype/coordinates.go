@@ -1,8 +1,10 @@
 package mediatype
 
 import (
+	"bytes"
 	"html"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -65,8 +67,17 @@ func plainSpelling(text []byte) string {
 // ISO 6709, a geo URI, NMEA, UTM, MGRS or a plus code. The text may be a file's name,
 // where an underscore stands for a space or a comma.
 func HasCoordinates(text []byte) bool {
+	if isHashOrSignature(text) { // most of an event's text, and slow to search
+		return false
+	}
 	plain := plainSpelling(text)
 	return coordinates.MatchString(plain) || latitudeLabel.MatchString(plain) && longitudeLabel.MatchString(plain) || hasBarePair(plain)
+}
+
+func isHashOrSignature(text []byte) bool {
+	const least = 64
+	text = bytes.TrimRight(bytes.TrimPrefix(text, []byte("sha256:")), "=")
+	return len(text) >= least && !slices.ContainsFunc(text, func(b byte) bool { return !isBase64(b) })
 }
 
 func hasBarePair(text string) bool {

@@ -38,13 +38,16 @@ func embedsFile(text []byte) bool {
 	const long = 512
 	run := 0
 	for _, b := range text {
-		isBase64 := 'A' <= b && b <= 'Z' || 'a' <= b && b <= 'z' || '0' <= b && b <= '9' || b == '+' || b == '/'
 		run++
-		if !isBase64 {
+		if !isBase64(b) {
 			run = 0
 		} else if run == long {
 			return true
 		}
 	}
 	return bytes.Contains(text, []byte("/9j/"))
+}
+
+func isBase64(b byte) bool {
+	return 'A' <= b && b <= 'Z' || 'a' <= b && b <= 'z' || '0' <= b && b <= '9' || b == '+' || b == '/'
 }
