@@ -27,6 +27,15 @@ type PackReport struct {
 	Events   int         `json:"events"`
 	Captures int         `json:"captures"`        // that are not deleted
 	Key      cpp.Hash    `json:"key_fingerprint"` // of the chain's signer
+	// Collection is that of a collection's pack, or of a pack's one event.
+	Collection cpp.CollectionID `json:"collection_id,omitempty"`
+	// Erased counts the captures that are deleted. Each of the rest had its file
+	// matched, or left unchecked.
+	Erased         int `json:"erased"`
+	FilesMatched   int `json:"files_matched"`
+	FilesUnchecked int `json:"files_unchecked"`
+	// Custodian is the key that vouches for a chain's end, unless that is the chain's own.
+	Custodian cpp.Hash `json:"custodian_fingerprint,omitzero"`
 
 	pack *cpp.Pack
 }
@@ -37,7 +46,8 @@ func (p *PackReport) C2PA() []cpp.C2PAFields { return p.pack.C2PA() }
 
 func (o Options) packPolicy() cpp.Options {
 	return cpp.Options{
-		Trust: o.tsaTrust(), RequireTimestamp: o.Strict || o.requires(TSA), StampedClosing: o.Strict, Keys: o.Keys, Legacy: o.Legacy,
+		Trust: o.tsaTrust(), RequireTimestamp: o.Strict || o.requires(TSA), StampedClosing: o.Strict, Keys: o.Keys,
+		Legacy: o.Legacy && !o.Strict,
 	}
 }
 
@@ -149,7 +159,7 @@ func packReport(ctx context.Context, result *cpp.Result, opts Options) *Report {
 	}
 	t := result.Timestamp
 	r.Channels[TSA] = ChannelState{
-		Status: packStatuses[t.Status], Reason: t.Reason, Time: t.Time, Authority: t.Authority,
+		Status: packStatuses[t.Status], Reason: t.Reason, Time: t.Time, Authority: t.Authority, Root: t.Root,
 		Independent: t.Independent, RevocationChecked: t.RevocationChecked,
 	}
 	if !result.Code.Holds() {
@@ -158,6 +168,7 @@ func packReport(ctx context.Context, result *cpp.Result, opts Options) *Report {
 		return r
 	}
 
+	r.Limits = append(r.Limits, result.Limits...)
 	r.checkPackTie(ctx, result.Pack, opts)
 	if r.Overall == Failure {
 		r.Result, r.Summary = cpp.Invalid, fmt.Sprintf("The provenance does not hold: %s.", r.Failures[0])
@@ -166,17 +177,16 @@ func packReport(ctx context.Context, result *cpp.Result, opts Options) *Report {
 		}
 		return r
 	}
-	r.Pack = describePack(result.Pack)
-	if g := r.Guardian; g != nil {
-		r.Summary += fmt.Sprintf(" Its EXPORT is under Guardian anchor %d of site %s, %s.", g.Sequence, r.Site, g.signer())
-	}
+	r.Pack = describePack(result.Pack, result.Coverage)
+	r.describeTie(result.Pack, opts)
 	return r
 }
 
-func describePack(p *cpp.Pack) *PackReport {
+func describePack(p *cpp.Pack, c cpp.Coverage) *PackReport {
 	first := p.Link(p.Entries[0])
 	report := &PackReport{
-		Scope: p.Scope, Chain: first.ChainID, Events: len(p.Entries) + len(p.Custody), Captures: len(p.Captures()), Key: first.Key, pack: p,
+		Scope: p.Scope, Chain: first.ChainID, Events: len(p.Entries) + len(p.Custody), Captures: len(p.Captures()), Key: first.Key,
+		Collection: c.Collection, Erased: c.Erased, FilesMatched: c.Matched, FilesUnchecked: c.Unchecked, Custodian: c.Custodian, pack: p,
 	}
 	if p.Scope == cpp.ScopeEvent {
 		report.Event = first.EventID
