@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"strings"
 	"testing"
 
 	. "github.com/daybook-ledger/daybook/internal/testkit/testenv"
@@ -16,4 +17,11 @@ func TestTextStaysText(t *testing.T) {
 func TestCount(t *testing.T) {
 	Equal(t, "counts", []string{Count(1, "day"), Count(0, "day"), Count(1000, "entry"), Count(1234567, "key")},
 		[]string{"1 day", "0 days", "1,000 entries", "1,234,567 keys"})
+}
+
+func TestJSONEscapesWhatCouldSteerATerminal(t *testing.T) {
+	var out strings.Builder
+	if _, err := JSONWriter(&out).Write([]byte("{\"é\":\"a\u009b\u202eb\u2066\u2028\x7f\"}")); err != nil || out.String() != `{"é":"a\u009b\u202eb\u2066\u2028\u007f"}` {
+		t.Errorf("got %q, %v", out.String(), err)
+	}
 }
