@@ -88,6 +88,9 @@ func openStore(f files, create bool) (*store, error) {
 		ErrorIfNotExists:   !create,
 		ErrorIfNotPristine: create,
 		MemTableSize:       8 << 20,
+		// Their goroutine outlives an Open that fails, and then panics. They serve only to
+		// reclaim deleted keys sooner, and a log has few.
+		DisableTableStats: true,
 		EventListener: &pebble.EventListener{
 			BackgroundError: s.backgroundError,
 			DataCorruption:  func(pebble.DataCorruptionInfo) {},

@@ -308,7 +308,12 @@ func (a *auditor) describeDevices(h history) {
 		if len(act.seconds) > 0 {
 			d.First, d.Last = new(a.Date.Start()+scrolls.Time(act.seconds[0])), new(a.Date.Start()+scrolls.Time(act.seconds[len(act.seconds)-1]))
 		}
-		heard := slices.Concat(act.heard, act.seconds)
+		// A held frame that became a record is heard once, or the usual gap would seem to be none.
+		heard := slices.DeleteFunc(act.heard, func(second int32) bool {
+			_, isRecord := slices.BinarySearch(act.seconds, second)
+			return isRecord
+		})
+		heard = append(heard, act.seconds...)
 		slices.Sort(heard)
 		d.Silences = silences(heard, a.Date.Start(), end, a.opts.Silence)
 		d.Findings = d.findings()

@@ -204,6 +204,16 @@ func TestAnAuditListsWhatWasRecordedLater(t *testing.T) {
 	Equal(t, "the day that took it", strings.Contains(findings(mayFirst.Date()+6, projections.AuditOptions{}), "Accepted: 1 frame. Late: 1 frame"), true)
 }
 
+func TestFramesThatWereHeldMakeNoSilences(t *testing.T) {
+	s := sitetest.New(t, "north", probe)
+	s.Capture(captured(mayFirst+86400, 500))
+	for n := range uint32(12) {
+		s.Capture(captured(mayFirst.Date().Start()+scrolls.Time(n)*7200, n))
+	}
+	followStatus(t, s)
+	Equal(t, "silences of a device that sends every two hours", Must(s.ViewAudit(t.Context(), mayFirst.Date(), projections.AuditOptions{}))(t).Devices[0].Silences, nil)
+}
+
 func TestARunOfNULBytesCostsNoFrame(t *testing.T) {
 	for _, n := range []int{1, 3, 17, 4096, 65536, 1 << 20} {
 		run, line := strings.Repeat("\x00", n), func(counter uint32) string { return captured(mayFirst, counter) }
