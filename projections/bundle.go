@@ -39,7 +39,8 @@ type BundleOptions struct {
 	// Selection and Reason are for Class B, and go into its policy file.
 	Selection Selection
 	Reason    string
-	// Progress, if not nil, is told how many of all steps are done.
+	// Progress, if not nil, is told how many of all steps are done. The first half is the
+	// writing, and the second the check of what was written.
 	Progress func(done, total uint64)
 }
 
@@ -86,6 +87,7 @@ func WriteBundle(ctx context.Context, dir string, l *scrolls.Ledger, opts Bundle
 		}
 	}
 
+	b.progress(b.records)
 	trust.Progress = func(done, total uint64) {
 		b.progress(b.records + uint64(float64(b.records)*float64(done)/float64(total)))
 	}

@@ -20,7 +20,7 @@ func (l *Ledger) Relay(by relay.Voucher, messages []relay.Message) ([]Outcome, e
 }
 
 // RelayTrial returns a function that tells what Relay would do, and records nothing.
-// Each call takes the earlier ones as done, and holds some 300 bytes for each reading
+// Each call takes the earlier ones as done, and so holds the replay state of each reading
 // that they would have added.
 func (l *Ledger) RelayTrial() func(relay.Voucher, []relay.Message) ([]Outcome, error) {
 	var j *judge

@@ -72,7 +72,7 @@ func runExport(c *cli.Context) error {
 	if err := errors.Join(optsErr, outErr, byErr); err != nil {
 		return err
 	}
-	opts.Progress = c.Progress("exporting")
+	opts.Progress = collectHalfway(c.Progress("exporting"))
 	var exported site.Exported
 	err := useSite(c, func(s *site.Site) (err error) {
 		exported, err = s.Export(c.Ctx(), out, opts, by)

@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync"
 )
 
 // limitGarbage has the collector run sooner as the heap grows, unless GOGC says otherwise.
@@ -23,4 +24,17 @@ func tuneAfterCollection(struct{}) {
 	debug.SetGCPercent(int(max(leastPercent, min(100, 100*allowance/max(1, live[0].Value.Uint64())))))
 	// Nothing refers to this, so the next collection calls again.
 	runtime.AddCleanup(new([32]byte), tuneAfterCollection, struct{}{})
+}
+
+// collectHalfway frees what an export needed for writing, before its check takes as much again.
+func collectHalfway(progress func(done, total uint64)) func(done, total uint64) {
+	var once sync.Once
+	return func(done, total uint64) {
+		if 2*done >= total {
+			once.Do(debug.FreeOSMemory)
+		}
+		if progress != nil {
+			progress(done, total)
+		}
+	}
 }
