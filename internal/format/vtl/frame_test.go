@@ -189,6 +189,7 @@ func sameTimes(t *testing.T, text []byte) {
 func FuzzLines(f *testing.F) {
 	f.Add([]byte("\ufeff2026-03-01 12:00:00Z {}\r\n\n  \t\n1 x"), true)
 	f.Add([]byte("1 {}\n1 2 {}\n12 {}\n12\nx {}\nx {}\n2026-03-01 12:00Z a\n2026-03-01 12:00Z \n2026-03-01 12:01Z\tb"), true)
+	f.Add([]byte("torn"+strings.Repeat("\x00", 20)+`{"hdr":"`+strings.Repeat("x", LeastFrameSize)+"\"}\x00\n"), false)
 	f.Fuzz(func(t *testing.T, text []byte, capture bool) {
 		sameTimes(t, text)
 		Equal(t, "byte by byte", split(t, iotest.OneByteReader(bytes.NewReader(text)), capture), split(t, bytes.NewReader(text), capture))
