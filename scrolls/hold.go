@@ -71,8 +71,9 @@ func (d *device) holds() map[uint32]*hold {
 	return holds
 }
 
-func (d *device) held() (n uint64) {
-	for _, h := range d.holds() {
+func (d *device) held() uint64 {
+	n := d.Current.Hold.size()
+	for _, h := range d.Earlier {
 		n += h.size()
 	}
 	return n

@@ -1,7 +1,6 @@
 package console
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -90,7 +89,7 @@ func (c *console) continueImport(v *visit, dryRun bool) error {
 
 func (c *console) showImport(v *visit, p importPage, dryRun bool) error {
 	request := site.ImportRequest{
-		Files: []site.InputFile{{Name: p.File.Name, Read: func(read func(io.Reader) error) error { return read(bytes.NewReader(p.File.content)) }}},
+		Files: []site.InputFile{site.FileOf(p.File.Name, p.File.content)},
 		Table: p.Answers.Options, ChangeZone: p.Answers.ChangeZone, TrustTimes: p.Answers.TrustTimes,
 		By: string(v.token.DID), Actor: v.request(), DryRun: dryRun,
 	}

@@ -1,10 +1,8 @@
 package demo
 
 import (
-	"bytes"
 	"context"
 	"fmt"
-	"io"
 	"time"
 
 	"github.com/daybook-ledger/daybook/internal/app/site"
@@ -32,9 +30,7 @@ func (r *run) importLogger(ctx context.Context) error {
 	if err := durable.WriteBytes(r.path(LoggerFile), durable.Public, file); err != nil {
 		return err
 	}
-	imported, err := r.site.Import(ctx, site.ImportRequest{By: "the demo", Files: []site.InputFile{{
-		Name: LoggerFile, Read: func(read func(io.Reader) error) error { return read(bytes.NewReader(file)) },
-	}}})
+	imported, err := r.site.Import(ctx, site.ImportRequest{By: "the demo", Files: []site.InputFile{site.FileOf(LoggerFile, file)}})
 	if err != nil {
 		return err
 	}

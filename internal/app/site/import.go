@@ -1,6 +1,7 @@
 package site
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -43,6 +44,11 @@ type ImportRequest struct {
 type InputFile struct {
 	Name string
 	Read func(func(io.Reader) error) error
+}
+
+// FileOf returns an InputFile whose contents are at hand.
+func FileOf(name string, content []byte) InputFile {
+	return InputFile{Name: name, Read: func(read func(io.Reader) error) error { return read(bytes.NewReader(content)) }}
 }
 
 // Imported is what an import did, or under DryRun would do.

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/base64"
 	"fmt"
-	"io"
 	"strings"
 	"testing"
 	"time"
@@ -66,7 +65,7 @@ func Messages(uplinks ...Uplink) (messages []relay.Message) {
 
 // File returns text as a file to import.
 func File(name, text string) site.InputFile {
-	return site.InputFile{Name: name, Read: func(read func(io.Reader) error) error { return read(strings.NewReader(text)) }}
+	return site.FileOf(name, []byte(text))
 }
 
 // ImportLog imports a network server's log.
